@@ -9,13 +9,13 @@ from cn_gis._version import __version__
 from cn_gis.errors import CNError, CNWarning, InputError, OutputError
 
 if TYPE_CHECKING:
-    from cn_gis.basin import Basin, overlay
-    from cn_gis.calibration.model import Model
-    from cn_gis.calibrator import Calibration, calibrate
-    from cn_gis.comparison import Comparison, compare
-    from cn_gis.conductivity import Conductivity, green_ampt
-    from cn_gis.exporter import export
-    from cn_gis.gauge import find_events
+    from cn_gis.calibration.calibrator import Calibration, calibrate
+    from cn_gis.calibration.events.gauge import find_events
+    from cn_gis.calibration.models.model import Model
+    from cn_gis.calibration.models.model_file import read_model, write_model
+    from cn_gis.comparison.change import Comparison, compare
+    from cn_gis.conductivity.effective import Conductivity, green_ampt
+    from cn_gis.exporting.exporter import export
     from cn_gis.hydrology.adjustments import composite_cn, slope_cn
     from cn_gis.hydrology.amc import amc_class, amc_cn
     from cn_gis.hydrology.api import antecedent_index, api_cn, api_condition
@@ -26,11 +26,11 @@ if TYPE_CHECKING:
     )
     from cn_gis.hydrology.peak import peak_flow
     from cn_gis.hydrology.runoff import cn_for_low_lambda, event_cn, retention, runoff_depth
-    from cn_gis.model_file import read_model, write_model
-    from cn_gis.readers.events import read_events
-    from cn_gis.readers.lookups import read_lookup
-    from cn_gis.readers.records import read_flow, read_rain
-    from cn_gis.readers.storms import read_storms
+    from cn_gis.overlaying.basin import Basin, overlay
+    from cn_gis.readers.lookups.lookup import read_lookup
+    from cn_gis.readers.records.event_table import read_events
+    from cn_gis.readers.records.record import read_flow, read_rain
+    from cn_gis.readers.records.storm_table import read_storms
     from cn_gis.reporting.assembly import write_report
     from cn_gis.storms.channels import Channels
     from cn_gis.storms.moisture import AMC, API, APIClass
@@ -87,29 +87,29 @@ __all__ = [
 
 # Names load on first use, so that `cn-gis --help` waits for no numerical library.
 _HOMES = {
-    "comparison": ("Comparison", "compare"),
+    "comparison.change": ("Comparison", "compare"),
     "reporting.assembly": ("write_report",),
     "storms.rain_grid": ("read_rain_grid",),
     "storms.channels": ("Channels",),
     "storms.simulation": ("Simulation",),
     "storms.moisture": ("AMC", "API", "APIClass"),
-    "basin": ("Basin", "overlay"),
-    "conductivity": ("Conductivity", "green_ampt"),
-    "exporter": ("export",),
-    "gauge": ("find_events",),
-    "calibrator": ("Calibration", "calibrate"),
-    "calibration.model": ("Model",),
-    "model_file": ("read_model", "write_model"),
+    "overlaying.basin": ("Basin", "overlay"),
+    "conductivity.effective": ("Conductivity", "green_ampt"),
+    "exporting.exporter": ("export",),
+    "calibration.events.gauge": ("find_events",),
+    "calibration.calibrator": ("Calibration", "calibrate"),
+    "calibration.models.model": ("Model",),
+    "calibration.models.model_file": ("read_model", "write_model"),
     "hydrology.adjustments": ("composite_cn", "slope_cn"),
     "hydrology.amc": ("amc_class", "amc_cn"),
     "hydrology.api": ("antecedent_index", "api_cn", "api_condition"),
     "hydrology.green_ampt": ("effective_conductivity", "fallow_conductivity", "management_ratio"),
     "hydrology.peak": ("peak_flow",),
     "hydrology.runoff": ("cn_for_low_lambda", "event_cn", "retention", "runoff_depth"),
-    "readers.events": ("read_events",),
-    "readers.lookups": ("read_lookup",),
-    "readers.records": ("read_flow", "read_rain"),
-    "readers.storms": ("read_storms",),
+    "readers.records.event_table": ("read_events",),
+    "readers.lookups.lookup": ("read_lookup",),
+    "readers.records.record": ("read_flow", "read_rain"),
+    "readers.records.storm_table": ("read_storms",),
 }
 
 

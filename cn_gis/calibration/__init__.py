@@ -1,1 +1,1 @@
-"""Fits to observed storms: arrays in, numbers out. Knows no files and no GIS."""
+"""From a gauge's records to events, fits, plots and the model file."""

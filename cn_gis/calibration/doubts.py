@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cn_gis.calibration.asymptotic import asymptote, levels_off, matched_cn
-from cn_gis.calibration.forms import CURVES
-from cn_gis.calibration.storms import Storms
-from cn_gis.calibration.study import Study
+from cn_gis.calibration.contest import Study
+from cn_gis.calibration.fits.asymptotic import asymptote, levels_off, matched_cn
+from cn_gis.calibration.models.forms import CURVES
+from cn_gis.calibration.models.storm_set import Storms
 from cn_gis.errors import listing, warn
 
 _POOR_NSE = 0.5

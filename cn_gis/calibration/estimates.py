@@ -7,12 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cn_gis.calibration.asymptotic import curve_measures, levels_off, matched_cn
-from cn_gis.calibration.candidates import monthly_means
-from cn_gis.calibration.forms import CURVES, MONTHS
-from cn_gis.calibration.model import Model
-from cn_gis.calibration.storms import Storms
-from cn_gis.calibration.variability import SampleFit
+from cn_gis.calibration.fits.asymptotic import curve_measures, levels_off, matched_cn
+from cn_gis.calibration.fits.candidates import monthly_means
+from cn_gis.calibration.fits.variability import SampleFit
+from cn_gis.calibration.models.forms import CURVES, MONTHS
+from cn_gis.calibration.models.model import Model
+from cn_gis.calibration.models.storm_set import Storms
 from cn_gis.measures import MM_PER_INCH, in_units
 
 Estimates = dict[str, dict[str, float]]

@@ -63,10 +63,10 @@ def command(**o: Any) -> None:
     EVENTS is a table of each storm's rain and direct runoff, such as `cn-gis events` writes.
     The best model goes to model.json, for `cn-gis runoff --model`.
     """
+    from cn_gis.calibration.calibrator import calibrate
     from cn_gis.calibration.estimates import estimates_in_units
-    from cn_gis.calibrator import calibrate
+    from cn_gis.calibration.models.model_file import model_json
     from cn_gis.measures import DEPTH_MM, parse_quantity
-    from cn_gis.model_file import model_json
     from cn_gis.progress import share
     from cn_gis.writers.plots import write_png
 

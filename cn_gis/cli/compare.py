@@ -20,7 +20,7 @@ from cn_gis.cli.options import (
     raster_option,
 )
 from cn_gis.cli.report import add_report, report_options
-from cn_gis.cli.storms import (
+from cn_gis.cli.storm_arguments import (
     channel_options,
     channels_of,
     mapped_storms,
@@ -31,8 +31,8 @@ from cn_gis.errors import InputError, Problems, listing, warn
 from cn_gis.progress import Progress, share
 
 if TYPE_CHECKING:
-    from cn_gis.basin import Basin
-    from cn_gis.comparison import Comparison
+    from cn_gis.comparison.change import Comparison
+    from cn_gis.overlaying.basin import Basin
 
 #: The options that have a twin for the time after development.
 _AFTER = {
@@ -88,7 +88,7 @@ def command(**_: Any) -> None:
     """
     tables = ("compare", "breakdown_before", "breakdown_after")
     with job(*tables, files=("cn_change.tif", "compare.gpkg")) as running:
-        from cn_gis.comparison import compare
+        from cn_gis.comparison.change import compare
         from cn_gis.writers.ramps import change_ramp
 
         options, progress, problems = running.options, running.progress, Problems()
@@ -153,8 +153,8 @@ def _after_arguments(options: dict[str, Any], problems: Problems) -> dict[str, A
 
 
 def _is_raster(source: str, layer: str | None) -> bool:
-    from cn_gis.spatial.rasters import RasterFile
-    from cn_gis.spatial.sources import open_layer
+    from cn_gis.spatial.layers.rasters import RasterFile
+    from cn_gis.spatial.layers.sources import open_layer
 
     with suppress(InputError):  # told later, with the other problems
         return isinstance(open_layer(source, "layer", "--landuse", layer=layer), RasterFile)
@@ -162,16 +162,16 @@ def _is_raster(source: str, layer: str | None) -> bool:
 
 
 def _is_shipped(lookup: str) -> bool:
-    from cn_gis.readers.shipped import SHIPPED
+    from cn_gis.readers.lookups.shipped import SHIPPED
 
     return lookup.lower() in SHIPPED
 
 
 def _check_sides(before: dict[str, Any], after: dict[str, Any], problems: Problems) -> None:
     """Raise the problems of both sides, before either is overlaid."""
-    from cn_gis.land.settings import Settings
-    from cn_gis.land.study import inspect_inputs
-    from cn_gis.spatial.scene import TILE
+    from cn_gis.basin.inputs import inspect_inputs
+    from cn_gis.basin.settings import Settings
+    from cn_gis.spatial.tiles.passes import TILE
 
     known: tuple[str, ...] = ()
     try:
@@ -185,7 +185,7 @@ def _check_sides(before: dict[str, Any], after: dict[str, Any], problems: Proble
 
 
 def _overlay_after(arguments: dict[str, Any], before: Basin, progress: Progress) -> Basin:
-    from cn_gis.basin import overlay
+    from cn_gis.overlaying.basin import overlay
 
     with _about_after():
         # In a context of its own its warnings are not yet collected, and can be reworded.

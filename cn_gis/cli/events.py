@@ -58,11 +58,11 @@ def command(**o: Any) -> None:
 
     Writes events.csv for `cn-gis calibrate`, and two plots to check the separation by.
     """
-    from cn_gis.gauge import read_gauge, separate
+    from cn_gis.calibration.events.gauge import read_gauge, separate
+    from cn_gis.calibration.events.plots import largest_storms, whole_record
     from cn_gis.hydrology.api import API_DAYS, API_K
     from cn_gis.measures import AREA_M2, DEPTH_MM, parse_quantity
     from cn_gis.writers.plots import write_png
-    from cn_gis.writers.plots_events import largest_storms, whole_record
 
     with job("events", files=("events.png", "record.png")) as run:
         rules: dict[str, Any] = {

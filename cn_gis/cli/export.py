@@ -43,7 +43,7 @@ def command(model: str, parameter: str, paving: str, **_: Any) -> None:
     and the names that did not match.
     """
     with job("export", files=(Path(model).name or "model",)) as running:
-        from cn_gis.exporter import read_losses, updated
+        from cn_gis.exporting.exporter import read_losses, updated
 
         options, problems = running.options, Problems()
         with problems.gather():

@@ -20,7 +20,7 @@ from cn_gis.errors import Problems
 from cn_gis.progress import share
 
 if TYPE_CHECKING:
-    from cn_gis.conductivity import Conductivity
+    from cn_gis.conductivity.effective import Conductivity
 
 SAND_OPTIONS = ("sand", "sand_field", "sand_unit", "sand_nodata")
 
@@ -78,10 +78,10 @@ def command(units: str, **_: Any) -> None:
 
 def run_green_ampt(running: Job, problems: Problems, until: float) -> Conductivity:
     """Raise the ``problems`` with those of the layers and the sand, or else compute Ke."""
-    from cn_gis.conductivity import check_inputs, green_ampt
-    from cn_gis.land.settings import Settings
-    from cn_gis.land.study import inspect_inputs
-    from cn_gis.spatial.scene import TILE
+    from cn_gis.basin.inputs import inspect_inputs
+    from cn_gis.basin.settings import Settings
+    from cn_gis.conductivity.effective import check_inputs, green_ampt
+    from cn_gis.spatial.tiles.passes import TILE
 
     options = running.options
     arguments = {name: options[name] for name in (*SAND_OPTIONS, "method")}

@@ -16,15 +16,15 @@ from cn_gis.progress import Progress, share
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cn_gis.basin import Basin
-    from cn_gis.land.maps import Map
-    from cn_gis.land.settings import Settings
+    from cn_gis.basin.maps import Map
+    from cn_gis.basin.settings import Settings
+    from cn_gis.overlaying.basin import Basin
     from cn_gis.writers.ramps import Ramp
 
 
 def overlay_arguments(options: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's options that :func:`cn_gis.overlay` takes."""
-    from cn_gis.basin import overlay
+    from cn_gis.overlaying.basin import overlay
 
     taken = inspect.signature(overlay).parameters
     arguments = {name: value for name, value in options.items() if name in taken}
@@ -36,15 +36,15 @@ def overlay_arguments(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _settings(options: dict[str, Any]) -> Settings:
-    from cn_gis.land.settings import Settings
-    from cn_gis.spatial.scene import TILE
+    from cn_gis.basin.settings import Settings
+    from cn_gis.spatial.tiles.passes import TILE
 
     return Settings(**overlay_arguments(options), tile_size=TILE)
 
 
 def check_layers(options: dict[str, Any], problems: Problems) -> None:
     """Raise the ``problems`` of a command's other inputs, with those of its layers."""
-    from cn_gis.land.study import inspect_inputs
+    from cn_gis.basin.inputs import inspect_inputs
 
     if problems:
         with problems.gather():
@@ -57,8 +57,8 @@ def run_overlay(running: Job, until: float, cn_map: str | None = None) -> Basin:
 
     ``cn_map`` is the stem of a map of each cell's CN that the command is about to add.
     """
-    from cn_gis.basin import make_basin
-    from cn_gis.land.maps import EarlyMap
+    from cn_gis.basin.maps import EarlyMap
+    from cn_gis.overlaying.basin import make_basin
 
     _load_numba_without_scipy()
     options = running.options

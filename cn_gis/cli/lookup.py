@@ -32,7 +32,7 @@ def command(name: str, condition: str | None, out: str | None, overwrite: bool) 
     NAME is nlcd, worldcover, corine or tr55, or a file of your own, which is shown as it is
     understood. The mapping of each legend onto TR-55 is this project's, and model-labelled.
     """
-    from cn_gis.readers.lookups import SHIPPED, read_lookup
+    from cn_gis.readers.lookups.lookup import SHIPPED, read_lookup
     from cn_gis.writers.results import Results
     from cn_gis.writers.staging import staged_file
     from cn_gis.writers.tables import write_csv, write_workbook

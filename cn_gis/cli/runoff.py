@@ -10,7 +10,7 @@ from cn_gis.cli.job import Job, job
 from cn_gis.cli.layers import add_map, check_layers, run_overlay
 from cn_gis.cli.options import INPUT, layer_options, output_options, raster_option
 from cn_gis.cli.report import add_report, report_options
-from cn_gis.cli.storms import (
+from cn_gis.cli.storm_arguments import (
     channel_options,
     channels_of,
     mapped_storms,

@@ -1,1 +1,1 @@
-"""What a report says about a result. How it looks is in ``writers.report``."""
+"""The HTML report: what it says and, in ``html``, how it looks."""

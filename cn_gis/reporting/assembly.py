@@ -10,26 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cn_gis._version import __version__
-from cn_gis.basin import Basin
-from cn_gis.comparison import Comparison
+from cn_gis.comparison.change import Comparison
 from cn_gis.errors import InputError, check_choice
+from cn_gis.overlaying.basin import Basin
 from cn_gis.reporting import basis
 from cn_gis.reporting.basins import Content, on_basin, on_comparison
+from cn_gis.reporting.html.page import Section, document, facts, key_figures, note, numbered, tag
+from cn_gis.reporting.methods import method_sections
 from cn_gis.storms.simulation import Simulation
-from cn_gis.writers.report.methods import method_sections
-from cn_gis.writers.report.page import (
-    Section,
-    document,
-    facts,
-    key_figures,
-    note,
-    numbered,
-    tag,
-)
 from cn_gis.writers.staging import StrPath, staged_file
 
 if TYPE_CHECKING:
-    from cn_gis.calibrator import Calibration
+    from cn_gis.calibration.calibrator import Calibration
 
 Result: TypeAlias = "Basin | Simulation | Comparison | Calibration"
 

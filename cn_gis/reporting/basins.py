@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cn_gis.basin import Basin
-from cn_gis.comparison import Comparison
-from cn_gis.reporting import basis
-from cn_gis.reporting import storms as storms
+from cn_gis.comparison.change import Comparison
+from cn_gis.overlaying.basin import Basin
+from cn_gis.reporting import basis, methods
+from cn_gis.reporting import storm_results as storms
 from cn_gis.reporting.basis import Fact
 from cn_gis.reporting.blocks import (
     MOST_SUBCATCHMENTS,
@@ -20,17 +20,11 @@ from cn_gis.reporting.blocks import (
     with_small_areas,
     worksheet_blocks,
 )
+from cn_gis.reporting.html.page import Html, Section, facts, note
+from cn_gis.reporting.html.tables import table
+from cn_gis.reporting.methods import Method
 from cn_gis.storms.moisture import API
 from cn_gis.storms.simulation import Simulation
-from cn_gis.writers.report import methods
-from cn_gis.writers.report.methods import Method
-from cn_gis.writers.report.page import (
-    Html,
-    Section,
-    facts,
-    note,
-)
-from cn_gis.writers.report.tables import table
 
 _AREA = {"id": "Subcatchment", "area_km2": "Area", "area_ha": "Area"}
 _SUMMARY = {

@@ -11,21 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cn_gis.basin import Basin
-from cn_gis.calibration.model import Model
+from cn_gis.basin.classes import SOIL_GROUPS
+from cn_gis.basin.units import Units
+from cn_gis.calibration.models.model import Model
 from cn_gis.errors import listing
 from cn_gis.hydrology.runoff import LOW_LAMBDA, TABLE_LAMBDA
 from cn_gis.hydrology.season import parse_season
-from cn_gis.land.classes import SOIL_GROUPS
-from cn_gis.land.units import Units
-from cn_gis.readers.shipped import SHIPPED
-from cn_gis.spatial.sources import VectorFile, crs_of
+from cn_gis.overlaying.basin import Basin
+from cn_gis.readers.lookups.shipped import SHIPPED
+from cn_gis.reporting import methods
+from cn_gis.reporting.html.page import Html, tag
+from cn_gis.reporting.html.tables import amount
+from cn_gis.reporting.methods import Method
+from cn_gis.spatial.layers.sources import VectorFile, crs_of
 from cn_gis.storms.moisture import AMC, API, APIClass
 from cn_gis.storms.simulation import Simulation
-from cn_gis.writers.report import methods
-from cn_gis.writers.report.methods import Method
-from cn_gis.writers.report.page import Html, tag
-from cn_gis.writers.report.tables import amount
 
 Fact = tuple[str, str]
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cn_gis.basin import Basin
-from cn_gis.land import worksheets
-from cn_gis.land.classes import SOIL_GROUPS
-from cn_gis.land.maps import Map
+from cn_gis.basin import worksheets
+from cn_gis.basin.classes import SOIL_GROUPS
+from cn_gis.basin.maps import Map
 from cn_gis.measures import in_units
-from cn_gis.readers.covers import Cover
+from cn_gis.overlaying.basin import Basin
+from cn_gis.readers.lookups.covers import Cover
+from cn_gis.reporting.html.maps import FULL_WIDTH, Outlines, map_svg, on_earth
+from cn_gis.reporting.html.page import Html, figure, note, tag
+from cn_gis.reporting.html.tables import table
 from cn_gis.spatial.grid import Grid
-from cn_gis.writers.report.maps import FULL_WIDTH, Outlines, map_svg, on_earth
-from cn_gis.writers.report.page import Html, figure, note, tag
-from cn_gis.writers.report.tables import table
 from cn_gis.writers.tables import convert_units
 
 #: More than this is left to the tables, which keeps a report to some fifty pages.

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from cn_gis.calibrator import Calibration
+from cn_gis.calibration.calibrator import Calibration
+from cn_gis.reporting import methods
 from cn_gis.reporting.basis import Fact, model_facts, season_text
-from cn_gis.writers.report import methods
-from cn_gis.writers.report.methods import Method
-from cn_gis.writers.report.page import Html, Section, figure, note, plot, tag
-from cn_gis.writers.report.tables import amount, table
+from cn_gis.reporting.html.page import Html, Section, figure, note, plot, tag
+from cn_gis.reporting.html.tables import amount, table
+from cn_gis.reporting.methods import Method
 
 _MOST_EVENTS = 40
 _CAPTIONS = {

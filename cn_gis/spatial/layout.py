@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from cn_gis.spatial.earth.ground import areas_at, cell_side_m
+from cn_gis.spatial.earth.projection import metres_per_unit, move_points, same_crs
 from cn_gis.spatial.grid import Box, Geometries, Grid, north_up
-from cn_gis.spatial.ground import areas_at, cell_side_m
-from cn_gis.spatial.projection import metres_per_unit, move_points, same_crs
 
 #: A polygon's share of a cell is weighed by the whole cell's scale, which may vary this much.
 _SCALE_DRIFT = 5e-5

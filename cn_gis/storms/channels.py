@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.errors import InputError, check_choice, listing, warn
-from cn_gis.land.subcatchments import Subcatchments
 from cn_gis.measures import LENGTH_M
 from cn_gis.spatial.grid import Floats
 

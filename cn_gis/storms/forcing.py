@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.errors import InputError, listing, warn
+from cn_gis.hydrology.antecedent import antecedent_rain
 from cn_gis.hydrology.checks import within
 from cn_gis.hydrology.season import Season, growing_flag
-from cn_gis.land.subcatchments import Subcatchments
-from cn_gis.readers.storms import read_storms
+from cn_gis.readers.records.storm_table import read_storms
 from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.limits import MOST_RESULT_ROWS
-from cn_gis.storms.antecedent import antecedent_rain
 
 MIN_DEPTH_MM = 0.1
 

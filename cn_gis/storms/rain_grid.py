@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.errors import InputError
-from cn_gis.readers.units import depth_unit_mm, parse_unit
-from cn_gis.spatial.features import clusters
+from cn_gis.readers.tables.measures import depth_unit_mm, parse_unit
 from cn_gis.spatial.grid import Floats, Ints, Window
-from cn_gis.spatial.rasters import Handles, RasterFile
-from cn_gis.spatial.sources import LayerSource, open_raster
+from cn_gis.spatial.layers.features import clusters
+from cn_gis.spatial.layers.rasters import Handles, RasterFile
+from cn_gis.spatial.layers.sources import LayerSource, open_raster
 
 #: Rain cells under the subcatchments, times days. They are held in memory.
 MOST_VALUES = 200_000_000

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cn_gis.basin.classes import SOIL_GROUPS
+from cn_gis.basin.units import Units, adjusted
 from cn_gis.errors import InputError, listing
 from cn_gis.hydrology.amc import AMC_NAMES, amc_class, amc_cn
 from cn_gis.hydrology.api import (
@@ -20,15 +22,13 @@ from cn_gis.hydrology.api import (
 from cn_gis.hydrology.runoff import LOW_LAMBDA, cn_for_low_lambda, runoff_depth
 from cn_gis.hydrology.scaling import scaled_to
 from cn_gis.hydrology.weighting import weigh
-from cn_gis.land.classes import SOIL_GROUPS
-from cn_gis.land.units import Units, adjusted
 from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.groups import group_rows, sum_by
 from cn_gis.storms.forcing import Forcing
 from cn_gis.storms.moisture import AMC, API, APIClass, Moisture
 
 if TYPE_CHECKING:
-    from cn_gis.calibration.model import Model
+    from cn_gis.calibration.models.model import Model
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cn_gis.calibration.model import Model
+from cn_gis.basin.subcatchments import Subcatchments
+from cn_gis.calibration.models.model import Model
+from cn_gis.calibration.models.model_file import read_model
 from cn_gis.errors import InputError, Problems, check_choice, warn
+from cn_gis.hydrology.antecedent import GAPS
 from cn_gis.hydrology.api import API_CAVEAT, API_DAYS, API_K, check_window
 from cn_gis.hydrology.checks import within
 from cn_gis.hydrology.runoff import LOW_LAMBDA, TABLE_LAMBDA
 from cn_gis.hydrology.season import NORTHERN, SOUTHERN, Season, parse_season
-from cn_gis.land.subcatchments import Subcatchments
-from cn_gis.model_file import read_model
-from cn_gis.readers.records import read_rain
+from cn_gis.readers.records.record import read_rain
 from cn_gis.spatial.grid import Floats
 from cn_gis.storms import forcing as forcings
-from cn_gis.storms.antecedent import GAPS
 from cn_gis.storms.forcing import Forcing
 from cn_gis.storms.moisture import AMC, API, APIClass, Moisture
 from cn_gis.storms.rain_grid import RainGrid, read_rain_grid

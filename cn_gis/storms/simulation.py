@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cn_gis.basin.maps import Canvas, Map
 from cn_gis.errors import InputError, check_choice, listing, warn
 from cn_gis.hydrology.amc import AMC_NAMES
 from cn_gis.hydrology.api import API_LIMIT_MM
 from cn_gis.hydrology.peak import peak_flow
 from cn_gis.hydrology.runoff import runoff_depth
-from cn_gis.land.maps import Canvas, Map
 from cn_gis.progress import Progress
 from cn_gis.spatial.grid import Floats
 from cn_gis.storms.moisture import API

@@ -15,9 +15,9 @@ import rasterio.shutil
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
-from cn_gis.spatial.accumulate import NODATA
+from cn_gis.spatial.coverage.accumulate import NODATA
 from cn_gis.spatial.grid import Grid, Window
-from cn_gis.spatial.tile import Cells
+from cn_gis.spatial.tiles.tile import Cells
 
 BLOCK = 512
 #: DEFLATE opens everywhere, and level 1 is several times as fast as the default.

@@ -3,17 +3,17 @@ import math
 import numpy as np
 import pytest
 
-from cn_gis.calibration import curves
-from cn_gis.calibration.asymptotic import (
+from cn_gis.calibration.fits.asymptotic import (
     classify,
     curve_measures,
     fit_curve,
     levels_off,
     matched_cn,
 )
-from cn_gis.calibration.fitting import FitError
-from cn_gis.calibration.forms import Equation
-from cn_gis.calibration.storms import Storms
+from cn_gis.calibration.fits.fitting import FitError
+from cn_gis.calibration.models import curves
+from cn_gis.calibration.models.forms import Equation
+from cn_gis.calibration.models.storm_set import Storms
 
 P = np.linspace(15, 220, 80)
 ERFC = np.array([math.erfc(((p + 20) / 90) ** 2) for p in P])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import cn_gis
-from cn_gis.model_file import model_json
+from cn_gis.calibration.models.model_file import model_json
 
 
 def estimate(found, method, parameter):

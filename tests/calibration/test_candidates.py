@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from cn_gis.calibration.candidates import Candidate, candidates
 from cn_gis.calibration.estimates import model_estimates
-from cn_gis.calibration.fitting import FitError, least_squares
-from cn_gis.calibration.forms import Equation
-from cn_gis.calibration.ranking import check_support, cross_validate, make_folds
-from cn_gis.calibration.storms import Storms
+from cn_gis.calibration.fits.candidates import Candidate, candidates
+from cn_gis.calibration.fits.fitting import FitError, least_squares
+from cn_gis.calibration.fits.ranking import check_support, cross_validate, make_folds
+from cn_gis.calibration.models.forms import Equation
+from cn_gis.calibration.models.storm_set import Storms
 
 METHODS = {c.name: c for c in candidates(lam=0.2, table_cn=70, amc_formula="neh")}
 RANDOM = np.random.default_rng(2)

@@ -4,11 +4,11 @@ import pytest
 from lmoments3 import distr
 from scipy import stats
 
-from cn_gis.calibration import variability
-from cn_gis.calibration.distributions import Distribution, Hosking, fit_distribution
-from cn_gis.calibration.fitting import FitError
-from cn_gis.calibration.goodness import anderson_darling_p, goodness
-from cn_gis.calibration.storms import Storms
+from cn_gis.calibration.fits import variability
+from cn_gis.calibration.fits.distributions import Distribution, Hosking, fit_distribution
+from cn_gis.calibration.fits.fitting import FitError
+from cn_gis.calibration.fits.goodness import anderson_darling_p, goodness
+from cn_gis.calibration.models.storm_set import Storms
 
 EVEN = (np.arange(2000) + 0.5) / 2000
 PEERS = [

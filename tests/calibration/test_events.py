@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import cn_gis
-from cn_gis.calibration.separation import recursive_filter
+from cn_gis.calibration.events.separation import recursive_filter
 from cn_gis.errors import collect_warnings
 
 DAYS = pd.date_range("2001-04-01", periods=70)

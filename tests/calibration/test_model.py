@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cn_gis
-from cn_gis.calibration.forms import FORMS
-from cn_gis.calibration.spread import error_quantiles, runoff_interval
+from cn_gis.calibration.models.forms import FORMS
+from cn_gis.calibration.models.spread import error_quantiles, runoff_interval
 
 STORED = Path(__file__).parent / "data" / "model_v1.json"
 MODEL = cn_gis.read_model(STORED)

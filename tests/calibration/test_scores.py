@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cn_gis.calibration import scores
-from cn_gis.calibration.amc_formulas import compare_formulas
+from cn_gis.calibration.fits import scores
+from cn_gis.calibration.fits.amc_formulas import compare_formulas
 
 
 @pytest.mark.parametrize(

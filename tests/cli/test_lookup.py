@@ -3,7 +3,7 @@ import json
 import pytest
 
 from cn_gis import read_lookup
-from cn_gis.readers.lookups import SHIPPED
+from cn_gis.readers.lookups.lookup import SHIPPED
 
 
 def test_prints_csv(cli):

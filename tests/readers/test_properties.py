@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cn_gis import InputError, read_events, read_flow, read_lookup, read_rain, read_storms
-from cn_gis.readers.soils import read_soil_key
+from cn_gis.readers.soils.soil_key import read_soil_key
 
 LABELS = st.text("abcXYZéß019 ,;\"'#|/.", min_size=1, max_size=8).map(str.strip).filter(bool)
 DAYS = st.dates(datetime.date(1901, 1, 1), datetime.date(2099, 12, 31))

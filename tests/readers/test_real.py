@@ -5,7 +5,7 @@ import pyogrio
 import pytest
 
 from cn_gis import read_events, read_flow, read_lookup, read_rain, read_storms
-from cn_gis.readers.soils import read_soil_key
+from cn_gis.readers.soils.soil_key import read_soil_key
 
 
 @pytest.mark.parametrize(

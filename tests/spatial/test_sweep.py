@@ -7,9 +7,9 @@ from affine import Affine
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cn_gis.spatial.coverage.rings import Rings
+from cn_gis.spatial.coverage.sweep import sweep
 from cn_gis.spatial.grid import Grid
-from cn_gis.spatial.rings import Rings
-from cn_gis.spatial.sweep import sweep
 from tests.builders import blob
 
 CELLS = Grid(1, 1, Affine.identity(), None)

@@ -1,0 +1,65 @@
+"""The tables of an overlay: one row for each subcatchment, and one for each unit."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from cn_gis.basin.classes import SOIL_GROUPS
+from cn_gis.basin.units import Units
+from cn_gis.hydrology.amc import amc_cn
+from cn_gis.hydrology.runoff import TABLE_LAMBDA, retention
+from cn_gis.spatial.groups import group_rows, sum_by
+
+
+def summary(units: Units, ids: pd.Index) -> pd.DataFrame:
+    cn, formula = units.mean(units.cn), units.settings.amc_formula
+    table = {
+        "id": ids,
+        "area_km2": units.zone_m2 / 1e6,
+        "coverage": units.share(~np.isnan(units.cn)),
+        "cn": cn,
+        "cn_i": units.mean(amc_cn(units.cn, 1, formula=formula)),
+        "cn_iii": units.mean(amc_cn(units.cn, 3, formula=formula)),
+        "s_mm": retention(cn),
+        "ia_mm": TABLE_LAMBDA * retention(cn),
+    }
+    for i, group in enumerate(SOIL_GROUPS):
+        share = units.share(units.mapped & (units.group == i))
+        table[f"pct_{group.lower()}"] = 100 * share if units.covers else np.nan
+    for role, column in (("slope", "slope"), ("impervious", "impervious_pct")):
+        if role in units.tally.values:
+            table[column] = units.mean(np.where(np.isnan(units.cn), np.nan, units.amount(role)))
+    return pd.DataFrame(table)
+
+
+def breakdown(units: Units, ids: pd.Index) -> pd.DataFrame:
+    """Ground with no CN has rows too, so that each subcatchment's rows add up to its area."""
+    mapped, covers = units.mapped, units.covers
+    unmapped_m2 = units.zone_m2 - units.total(mapped)
+    short = np.flatnonzero(unmapped_m2 > 1e-9 * units.zone_m2)
+
+    def column(values: np.ndarray, for_unmapped: float | np.ndarray) -> np.ndarray:
+        return np.concatenate([values[mapped], np.broadcast_to(for_unmapped, len(short))])
+
+    zone, area = column(units.zone, short), column(units.tally.area_m2, unmapped_m2[short])
+    cover = column(np.where(units.cover < 0, len(covers), units.cover), len(covers) + 1)
+    group = column(units.group, -1)
+    row, first = group_rows([zone, cover, group % 5, column(units.table_cn, np.nan)])
+    row_m2 = sum_by(row, area)
+
+    codes = pd.Series([*(c.code for c in covers), None, None], dtype=object)
+    if all(c.code.isascii() and c.code.isdigit() and c.code == str(int(c.code)) for c in covers):
+        codes = pd.Series([*(int(c.code) for c in covers), None, None], dtype="Int64")
+    names = np.array([*(c.name for c in covers), "CN raster", "No land use"], dtype=object)
+    return pd.DataFrame(
+        {
+            "id": ids.take(zone[first]),
+            "landuse": codes.array.take(cover[first]),
+            "name": names[cover[first]],
+            "soil_group": np.array([*SOIL_GROUPS, None], dtype=object)[group[first]],
+            "area_km2": row_m2 / 1e6,
+            "fraction": row_m2 / units.zone_m2[zone[first]],
+            "cn": (sum_by(row, area * column(units.cn, np.nan)) / row_m2).round(10),
+        }
+    )

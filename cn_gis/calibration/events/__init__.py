@@ -1,0 +1,1 @@
+"""From daily rain and flow to a table of observed storms."""

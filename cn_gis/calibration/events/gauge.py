@@ -1,0 +1,264 @@
+"""From a gauge's rain and flow records to a table of observed storms."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from cn_gis.calibration.events import separation
+from cn_gis.calibration.events.separation import BASEFLOWS, FILTER_ALPHA, Window
+from cn_gis.errors import InputError, Problems, check_choice, warn
+from cn_gis.hydrology.antecedent import GAPS, antecedent_rain
+from cn_gis.hydrology.api import API_DAYS, API_K
+from cn_gis.hydrology.checks import Floats
+from cn_gis.hydrology.season import NORTHERN, Season, is_growing, parse_season
+from cn_gis.readers.records.record import read_flow, read_rain
+from cn_gis.writers.staging import StrPath
+
+Record: TypeAlias = StrPath | pd.Series | pd.DataFrame
+
+#: 1 m³/s for a day, as a depth over 1 km².
+_MM_A_DAY = 86.4
+_LEAST_FLOW_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Gauged:
+    events: pd.DataFrame
+    #: ``rain_mm, flow_mm, baseflow_mm, storm`` by day. ``storm`` marks the days of direct runoff.
+    daily: pd.DataFrame
+    recession_days: int
+
+
+def find_events(
+    rain: Record,
+    flow: Record,
+    *,
+    area_km2: float,
+    baseflow: str = "straight-line",
+    min_depth_mm: float = 10.0,
+    wet_day_mm: float = 2.5,
+    recession_days: int | None = None,
+    max_days: int = 10,
+    filter_alpha: float = FILTER_ALPHA,
+    rain_unit: str | None = None,
+    rain_column: str | None = None,
+    station: str | None = None,
+    flow_unit: str | None = None,
+    flow_column: str | None = None,
+    flow_station: str | None = None,
+    date_format: str | None = None,
+    gaps: str = "skip",
+    api_k: float = API_K,
+    api_days: int = API_DAYS,
+    growing_season: str | Season = NORTHERN,
+) -> pd.DataFrame:
+    """The storms in a gauge's daily records, each with its rain and its direct runoff in mm.
+
+    A storm is a spell of days with at least ``wet_day_mm``. Its runoff lasts ``recession_days``
+    longer (by default 0.83·A^0.2); spells are one storm unless the river comes down between
+    them. Storms below ``min_depth_mm``, with rain over more than ``max_days``, or with a gap are
+    left out. ``baseflow`` is ``"straight-line"`` or ``"filter"``.
+    """
+    records = read_gauge(
+        rain,
+        flow,
+        rain_unit=rain_unit,
+        rain_column=rain_column,
+        station=station,
+        flow_unit=flow_unit,
+        flow_column=flow_column,
+        flow_station=flow_station,
+        date_format=date_format,
+    )
+    return separate(
+        *records,
+        area_km2=area_km2,
+        baseflow=baseflow,
+        min_depth_mm=min_depth_mm,
+        wet_day_mm=wet_day_mm,
+        recession_days=recession_days,
+        max_days=max_days,
+        filter_alpha=filter_alpha,
+        gaps=gaps,
+        api_k=api_k,
+        api_days=api_days,
+        growing_season=growing_season,
+    ).events
+
+
+def read_gauge(
+    rain: Record,
+    flow: Record,
+    *,
+    flow_unit: str | None,
+    flow_column: str | None,
+    flow_station: str | None,
+    date_format: str | None,
+    **rain_options: Any,
+) -> tuple[pd.Series, pd.Series]:
+    """Daily rain in mm and flow in m³/s, with the problems of both reported together."""
+    problems = Problems()
+    with problems.gather():
+        rain_mm = read_rain(rain, date_format=date_format, **rain_options)
+    with problems.gather():
+        flow_m3s = read_flow(
+            flow,
+            flow_unit=flow_unit,
+            flow_column=flow_column,
+            station=flow_station,
+            date_format=date_format,
+        )
+    problems.check()
+    return rain_mm, flow_m3s
+
+
+def separate(
+    rain_mm: pd.Series,
+    flow_m3s: pd.Series,
+    *,
+    area_km2: float,
+    baseflow: str,
+    min_depth_mm: float,
+    wet_day_mm: float,
+    recession_days: int | None,
+    max_days: int,
+    filter_alpha: float,
+    gaps: str,
+    api_k: float,
+    api_days: int,
+    growing_season: str | Season,
+) -> Gauged:
+    """:func:`find_events` on records that are already read, with the daily series too."""
+    check_choice("--baseflow", baseflow, BASEFLOWS)
+    check_choice("--gaps", gaps, GAPS)
+    _check_numbers(area_km2, min_depth_mm, wet_day_mm, recession_days, max_days, filter_alpha)
+    season = parse_season(growing_season)
+    if recession_days is None:
+        recession_days = separation.recession_days_for(area_km2)
+    daily = _common_days(rain_mm, flow_m3s * _MM_A_DAY / area_km2)
+    rain, flow = daily["rain_mm"].to_numpy(), daily["flow_mm"].to_numpy()
+    rain = np.nan_to_num(rain) if gaps == "zero" else rain
+    windows = separation.storm_windows(
+        rain, flow, wet_mm=wet_day_mm, recession_days=int(recession_days)
+    )
+    kept = _whole_storms(rain, flow, windows, min_depth_mm, max_days)
+
+    base, storm = np.full(len(flow), np.nan), np.zeros(len(flow), dtype=int)
+    if baseflow == "filter":
+        base = separation.recursive_filter(flow, alpha=filter_alpha)
+    for number, (_, days) in enumerate(kept, 1):
+        storm[days] = number
+        if baseflow == "straight-line":
+            base[days] = separation.straight_line(flow, days)
+
+    dates = daily.index[[window.first for window, _ in kept]]
+    p5_mm, api_mm = antecedent_rain(rain_mm, dates, api_k=api_k, api_days=api_days, gaps=gaps)
+    events = pd.DataFrame(
+        {
+            "storm": np.arange(1, len(kept) + 1),
+            "date": dates,
+            "end": daily.index[[window.end for window, _ in kept]],
+            "depth_mm": [rain[window.days].sum() for window, _ in kept],
+            # A rounding error left as runoff would give a dry storm a CN.
+            "runoff_mm": np.round([(flow[days] - base[days]).sum() for _, days in kept], 9),
+            "p5_mm": p5_mm,
+            "api_mm": api_mm,
+            "season": np.where(is_growing(dates.month, season), "growing", "dormant"),
+            "baseflow_mm": [base[days].sum() for _, days in kept],
+            "peak_m3s": [flow[days].max() * area_km2 / _MM_A_DAY for _, days in kept],
+            # A model must work out a new storm's API as these were, so the table says how.
+            "api_k": api_k,
+            "api_days": api_days,
+        }
+    )
+    _warn_of_doubts(events)
+    return Gauged(events, daily.assign(baseflow_mm=base, storm=storm), int(recession_days))
+
+
+def _check_numbers(
+    area_km2: float, least: float, wet: float, recession: int | None, most: int, alpha: float
+) -> None:
+    whole = recession is None or recession in range(61)
+    problems = [
+        f"{option} must be {limits}, not {value}."
+        for option, value, fine, limits in (
+            ("--area", area_km2, 0 < area_km2 < math.inf, "above 0"),
+            ("--min-depth", least, least >= 0, "0 or more"),
+            ("--wet-day", wet, wet > 0, "above 0"),
+            ("--recession-days", recession, whole, "a whole number from 0 to 60"),
+            ("--max-days", most, most >= 1, "1 or more"),
+            ("--filter-alpha", alpha, 0 < alpha < 1, "above 0 and below 1"),
+        )
+        if not fine
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def _common_days(rain_mm: pd.Series, flow_mm: pd.Series) -> pd.DataFrame:
+    daily = pd.concat({"rain_mm": rain_mm, "flow_mm": flow_mm}, axis=1, join="inner")
+    both = daily.dropna()
+    if both.empty:
+        rain, flow = (
+            f"{r.index[0]:%Y-%m-%d} to {r.index[-1]:%Y-%m-%d}" for r in (rain_mm, flow_mm)
+        )
+        raise InputError(
+            f"The rain ({rain}) and the flow ({flow}) have no day in common. "
+            "Give records of the same period, or check --date-format."
+        )
+    rain_total, flow_total = both.sum()
+    if rain_total > 0 and not _LEAST_FLOW_SHARE <= flow_total / rain_total <= 1:
+        warn(
+            f"Over the whole record the flow is {100 * flow_total / rain_total:,.1f} % of the "
+            "rain, which is unusual. Check --area, --flow-unit and --rain-unit."
+        )
+    return daily
+
+
+def _whole_storms(
+    rain: Floats, flow: Floats, windows: list[Window], min_depth_mm: float, max_days: int
+) -> list[tuple[Window, slice]]:
+    """The storms to keep, each with its days of direct runoff."""
+    kept, broken, long, free_from = [], 0, 0, 0
+    gap = np.isnan(rain + flow)
+    for window in windows:
+        days = separation.runoff_days(flow, window, free_from=free_from)
+        free_from = window.end + 2
+        if round(float(np.nansum(rain[window.days])), 6) < min_depth_mm:
+            continue
+        # A missing day on either side may have been part of the storm.
+        around = slice(days.start - 1, days.stop + 1)
+        if around.start < 0 or around.stop > len(rain) or gap[around].any():
+            broken += 1
+        elif window.last_wet - window.first >= max_days:
+            long += 1
+        else:
+            kept.append((window, days))
+    if broken:
+        warn(f"Left out {broken:,} storms that touch a gap or an end of the rain or flow record.")
+    if long:
+        warn(f"Left out {long:,} wet spells of more than {max_days} days (--max-days).")
+    if not kept:
+        raise InputError(
+            f"The records hold no whole storm of {min_depth_mm:g} mm or more. "
+            "Lower --min-depth or --wet-day, raise --max-days, or check --rain-unit."
+        )
+    return kept
+
+
+def _warn_of_doubts(events: pd.DataFrame) -> None:
+    if count := int((events["runoff_mm"] > events["depth_mm"]).sum()):
+        warn(
+            f"{count:,} of {len(events):,} storms have more runoff than rain, and calibrate will "
+            "leave them out. Snowmelt, rain that missed the gauge, or a wrong --area does that."
+        )
+    if count := int(events[["p5_mm", "api_mm"]].isna().any(axis=1).sum()):
+        warn(
+            f"{count:,} storms have a missing day in the rain before them, so their p5_mm or "
+            "api_mm is empty. --gaps zero counts such days as dry."
+        )

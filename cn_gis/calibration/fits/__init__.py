@@ -1,0 +1,1 @@
+"""Fits to observed storms, and their scores: arrays in, numbers out."""

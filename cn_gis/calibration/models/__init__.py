@@ -1,0 +1,1 @@
+"""A fitted model: its equations, its intervals and its file."""

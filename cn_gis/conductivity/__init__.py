@@ -1,0 +1,1 @@
+"""Green-Ampt effective conductivity."""

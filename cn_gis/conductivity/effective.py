@@ -1,0 +1,258 @@
+"""Green-Ampt effective conductivity for each unit, each subcatchment and each cell."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from cn_gis.basin.cautions import warn_of_shares
+from cn_gis.basin.classes import SOIL_GROUPS
+from cn_gis.basin.maps import Map
+from cn_gis.conductivity.sand import Sand
+from cn_gis.errors import InputError, Problems, check_choice, collect_warnings, listing, warn
+from cn_gis.hydrology.green_ampt import (
+    FITTED_CN,
+    KE_CAVEAT,
+    KE_FLOOR_MM_H,
+    MANAGEMENT_OF_COVER,
+    MANAGEMENTS,
+    effective_conductivity,
+    fallow_conductivity,
+    management_ratio,
+)
+from cn_gis.overlaying.basin import Basin
+from cn_gis.progress import Progress, silent
+from cn_gis.readers.lookups.covers import Cover, Lookup
+from cn_gis.readers.soils.soil_key import SoilKey
+from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.groups import group_rows, sum_by
+from cn_gis.spatial.layers.sources import Layer
+from cn_gis.writers.staging import StrPath
+
+METHODS = ("equation", "ratio")
+
+
+def green_ampt(
+    basin: Basin,
+    *,
+    sand: Any = None,
+    sand_field: str | None = None,
+    sand_unit: str | None = None,
+    sand_nodata: float | None = None,
+    method: str = "equation",
+    progress: Progress | None = None,
+) -> Conductivity:
+    """Effective conductivity Ke by Nearing et al. (1996), who fitted it on farmland.
+
+    Args:
+        basin: An overlay of land use and soil.
+        sand: Per cent sand, as a number or a raster. Only soil groups B and C need it.
+        sand_field: In its place, a field of the soil layer or a column of the soil table.
+        sand_unit: ``percent``, ``g/kg`` or ``fraction``.
+        sand_nodata: A further value that means no data.
+        method: ``equation`` takes Ke from the curve number. ``ratio`` takes it from the
+            lookup's ``management``, and from the equation for a land use that has none.
+        progress: Called with the fraction done and a message.
+    """
+    study = basin._study
+    with collect_warnings() as warnings:
+        source = check_inputs(
+            study.layers.get("soil"),
+            study.lookup,
+            study.soil_key,
+            study.settings.soil_table,
+            sand=sand,
+            sand_field=sand_field,
+            sand_unit=sand_unit,
+            sand_nodata=sand_nodata,
+            method=method,
+        )
+        result = Conductivity(*source.under(basin, progress or silent), source, method)
+        result._check()
+    result.warnings = warnings
+    return result
+
+
+def check_inputs(
+    soil: Layer | None,
+    lookup: Lookup | None,
+    soil_key: SoilKey | None,
+    soil_table: Any,
+    *,
+    sand: Any,
+    sand_field: str | None,
+    sand_unit: str | None,
+    sand_nodata: float | None,
+    method: str,
+) -> Sand:
+    """Raise all that can be known to be wrong before an overlay, or else open the sand."""
+    if soil is None or lookup is None or soil_key is None:
+        raise InputError(
+            "Ke needs soil groups, which --cn-raster lacks. Give --landuse, --soil and --lookup."
+        )
+    problems = Problems()
+    with problems.gather():
+        check_choice("--method", method, METHODS)
+    named = {_management(cover) for cover in lookup.covers.values()} - {""}
+    unknown = sorted(named - set(MANAGEMENTS))
+    if method == "ratio" and (unknown or not named):
+        held = f"the management {listing(unknown)}" if unknown else "no management"
+        problems.add(
+            f"The lookup {lookup.name} has {held}. For --method ratio its column management "
+            f"must hold {', '.join(MANAGEMENTS)}, or nothing for other land."
+        )
+    with problems.gather():
+        source = Sand.settle(
+            sand,
+            sand_field,
+            sand_unit,
+            sand_nodata,
+            soil=soil,
+            soil_table=soil_table,
+            soil_key=soil_key,
+        )
+    problems.check()
+    return source
+
+
+def _management(cover: Cover) -> str:
+    # The paper's Table 8 shortens the word.
+    stated = (cover.management or "").replace("convention_", "conventional_")
+    return stated or MANAGEMENT_OF_COVER.get(cover.tr55_cover or "", "")
+
+
+class Conductivity:
+    """The result of :func:`green_ampt`.
+
+    Attributes:
+        warnings: What the conductivities gave cause to warn of.
+    """
+
+    def __init__(self, basin: Basin, sand_pct: Floats, source: Sand, method: str) -> None:
+        self._basin, self._sand_pct, self._source, self._method = basin, sand_pct, source, method
+        self._units = units = basin._units
+        #: For each cover, and last for none. Empty where the equation serves.
+        self._managements = np.array(
+            [*(_management(cover) if method == "ratio" else "" for cover in units.covers), ""]
+        )
+        rated = ~np.isnan(units.cn) & (units.group >= 0)
+        kef = fallow_conductivity(np.array(SOIL_GROUPS)[units.group], sand_pct=sand_pct)
+        self._kef = np.where(rated, kef, np.nan)
+        ratios = np.full((len(self._managements), len(SOIL_GROUPS)), np.nan)
+        for cover in np.flatnonzero(self._managements != ""):
+            ratios[cover] = management_ratio(self._managements[cover], soil_group=SOIL_GROUPS)
+        self._ratio = ratios[units.cover, units.group]
+        self._ke = self._at(units.cn)
+        self._floored = self._ke <= KE_FLOOR_MM_H
+        self.warnings: list[str] = []
+
+    def table(self) -> gpd.GeoDataFrame:
+        """One row for each subcatchment. Means are over ``coverage``, the ground with a Ke."""
+        units, subcatchments = self._units, self._basin._study.subcatchments
+        known = ~np.isnan(self._ke)
+        table = {
+            "id": subcatchments.ids,
+            "area_km2": units.zone_m2 / 1e6,
+            "coverage": units.share(known),
+            **{name: units.mean(np.where(known, v, np.nan)) for name, v in self._columns().items()},
+            "pct_floored": 100 * units.share(self._floored),
+        }
+        return subcatchments.layer(pd.DataFrame(table))
+
+    def breakdown(self) -> pd.DataFrame:
+        """One row for each land use and soil group of each subcatchment.
+
+        Ground that is ``floored``, or has no Ke for want of sand, has rows of its own.
+        """
+        units, on = self._units, np.flatnonzero(self._units.mapped)
+        kinds = [units.zone, units.cover, units.group % 5, np.isnan(self._ke), self._floored]
+        row, first = group_rows([kind[on].astype(np.int64) for kind in kinds])
+        area, first = units.tally.area_m2[on], on[first]
+        zone, cover, row_m2 = units.zone[first], units.cover[first], sum_by(row, area)
+
+        def mean(values: Floats) -> Floats:
+            known = ~np.isnan(values[on])
+            with np.errstate(invalid="ignore"):
+                means = sum_by(row, area * np.nan_to_num(values[on])) / sum_by(row, area * known)
+            return means.round(10)
+
+        return pd.DataFrame(
+            {
+                "id": self._basin._study.subcatchments.ids.take(zone),
+                "landuse": np.array([c.code for c in units.covers], object)[cover],
+                "name": np.array([c.name for c in units.covers], object)[cover],
+                "soil_group": np.array([*SOIL_GROUPS, None], object)[units.group[first]],
+                "management": np.array([str(m) or None for m in self._managements], object)[cover],
+                "area_km2": row_m2 / 1e6,
+                "fraction": row_m2 / units.zone_m2[zone],
+                **{name: mean(values) for name, values in self._columns().items()},
+                "floored": self._floored[first],
+            }
+        )
+
+    def write_raster(
+        self,
+        path: StrPath,
+        *,
+        raster_format: str = "auto",
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> Path:
+        """Write each cell's area-weighted Ke in mm/h, as :meth:`Basin.write_raster` writes CN."""
+        return self._map().save(
+            path, raster_format=raster_format, overwrite=overwrite, progress=progress
+        )
+
+    def _at(self, cn: Floats) -> Floats:
+        """Each unit's Ke, were its curve number ``cn``."""
+        by_equation = effective_conductivity(self._kef, cn=cn)
+        return np.where(np.isnan(self._ratio), by_equation, self._kef * self._ratio)
+
+    def _columns(self) -> dict[str, Floats]:
+        cn, sand = self._units.cn, self._sand_pct
+        return {"cn": cn, "sand_pct": sand, "kef_mm_h": self._kef, "ke_mm_h": self._ke}
+
+    def _map(self) -> Map:
+        file = self._source.file
+        canvas = self._basin._canvas.reading([file.path] if file else [])
+        return Map(canvas, self._units.tally, self._ke, "ke_mm_h")
+
+    def _check(self) -> None:
+        study, units, known = self._basin._study, self._units, ~np.isnan(self._ke)
+        if not known.any():
+            raise InputError(
+                f"{study.site.names['soil']} gives no soil group anywhere in the subcatchments, "
+                "and Ke needs one. Give --missing-soil the group to assume."
+            )
+        warn(KE_CAVEAT)
+        by_equation = known & np.isnan(self._ratio)
+        if self._method == "ratio" and by_equation.any():
+            codes = listing((units.covers[i].code for i in np.unique(units.cover[by_equation])), 30)
+            warn(f"Land use {codes} has no management in the lookup, so the equation gives its Ke.")
+        adjusted = study.settings.slope is not None or study.settings.impervious is not None
+        if adjusted and (known & ~by_equation).any():
+            warn("--slope and --impervious act through the CN, so they change no Ke from a ratio.")
+        low, high = FITTED_CN
+        outside = by_equation & ~self._floored & ((units.cn < low) | (units.cn > high))
+        for chosen, cause, effect in (
+            (
+                ~np.isnan(units.cn) & (units.group < 0),
+                "Ground has a CN but no soil group",
+                "It has no Ke and is left out of the means; see coverage.",
+            ),
+            (
+                self._floored,
+                "The equation gives no Ke above 0",
+                f"It is floored at {KE_FLOOR_MM_H} mm/h there, and flagged.",
+            ),
+            (
+                outside,
+                f"CN lies outside the {low:g} to {high:g} on which Ke was fitted",
+                "The equation lets even paving and water take in rain on sandy soil.",
+            ),
+        ):
+            warn_of_shares(study, units.share(chosen), cause, effect)

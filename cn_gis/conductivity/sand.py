@@ -1,0 +1,208 @@
+"""Per cent sand for each unit: from a constant, a raster, or a field of the soil."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cn_gis.basin.cautions import warn_of_shares
+from cn_gis.basin.classes import layer_values
+from cn_gis.basin.inputs import one_band
+from cn_gis.errors import InputError, Problems, check_choice, listing, warn
+from cn_gis.overlaying.basin import Basin
+from cn_gis.progress import Progress
+from cn_gis.readers.soils.soil_key import SoilKey
+from cn_gis.readers.tables.codes import class_code
+from cn_gis.readers.tables.columns import NO_VALUE, titles
+from cn_gis.readers.tables.header import Layout
+from cn_gis.readers.tables.numbers import read_numbers
+from cn_gis.readers.tables.table import read_table
+from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.layers.rasters import Amounts, RasterFile
+from cn_gis.spatial.layers.sources import Layer, VectorFile, open_raster
+
+#: Per cent in one of each unit.
+SAND_UNITS = {"percent": 1.0, "g/kg": 0.1, "fraction": 100.0}
+_STATED = {"%": "percent", "percent": "percent", "g/kg": "g/kg", "g kg-1": "g/kg"}
+_USUAL_FIELDS = ("sand", "sand_pct", "pct_sand", "sand_percent", "sandtotal_r", "sandtotal")
+_NUMBER = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*(%?)\s*")
+
+
+@dataclass(frozen=True, eq=False)
+class Sand:
+    """At most one of ``constant``, ``file`` and ``field`` is set."""
+
+    #: How messages call it.
+    name: str = ""
+    constant: float | None = None
+    file: RasterFile | None = None
+    field: str | None = None
+    #: The field's value for each soil key, where it is a column of the soil table.
+    by_key: dict[str | None, float] | None = None
+    unit: str | None = None
+    nodata: float | None = None
+
+    @classmethod
+    def settle(
+        cls,
+        sand: Any,
+        field: str | None,
+        unit: str | None,
+        nodata: float | None,
+        *,
+        soil: Layer,
+        soil_table: Any,
+        soil_key: SoilKey,
+    ) -> Sand:
+        """Open and check the source, without reading a cell or a feature."""
+        if unit is not None:
+            check_choice("--sand-unit", unit, SAND_UNITS)
+        if sand is not None and field is not None:
+            raise InputError("Give --sand or --sand-field, not both.")
+        if sand is None:
+            return replace(_field(field, soil, soil_table, soil_key), unit=unit, nodata=nodata)
+        typed = isinstance(sand, str) and not os.path.exists(sand) and _NUMBER.fullmatch(sand)
+        if typed or isinstance(sand, numbers.Real):
+            stated = "percent" if typed and typed[2] else None
+            found = cls("--sand", constant=_number(sand), unit=unit or stated)
+            if math.isnan(found._percent(np.array([found.constant]))[0]):
+                raise InputError("--sand must be a number from 0 to 100, or a raster.")
+            return found
+        file = one_band(open_raster(sand, "sand raster", "--sand"), nodata)
+        return cls(file.name, file=file, unit=unit or _STATED.get((file.unit or "").lower()))
+
+    def under(self, basin: Basin, progress: Progress) -> tuple[Basin, Floats]:
+        """The basin, cut by the sand if it must be, and each unit's per cent (NaN for none)."""
+        study, site, units = basin._study, basin._study.site, basin._units
+        if self.file is not None:
+            file = study.admit(self.file)
+            # Whole per cent keep the units of a large job few.
+            step = round(math.log10(SAND_UNITS[self.unit or "percent"]))
+            site = site.with_raster("sand", Amounts(file, step + 2 * site.is_small(file)))
+            basin = Basin(replace(study, site=site), progress)
+            values = basin._units.amount("sand")
+        elif self.by_key is not None:
+            index, keys, _ = layer_values(site, units.tally, "soil", None, Problems())
+            values = np.array([self.by_key.get(class_code(key), np.nan) for key in keys])[index]
+        elif self.field is not None:
+            soil = study.layers["soil"]
+            assert isinstance(soil, VectorFile)
+            site = site.with_features("sand", soil, self.field)
+            basin = Basin(replace(study, site=site), progress)
+            index, cells, _ = layer_values(site, basin._units.tally, "sand", None, Problems())
+            values = self._numbers(cells)[index]
+        else:
+            values = np.full(len(units.zone), np.nan if self.constant is None else self.constant)
+        values = np.where(basin._units.mapped & (values != self.nodata), values, np.nan)
+        percent = self._percent(values)
+        if self.file is not None and self.unit is None:
+            warn(f"{self.name} states no unit, so per cent is assumed (--sand-unit).")
+        self._check_gaps(basin, percent)
+        return basin, percent
+
+    def _numbers(self, cells: list[Any]) -> Floats:
+        values = np.array([_number(cell) for cell in cells])
+        if odd := [repr(cell) for cell, v in zip(cells, values, strict=True) if np.isinf(v)]:
+            raise InputError(
+                f"{self.name} must hold numbers, but has {listing(odd)}. Check --sand-field."
+            )
+        return values
+
+    def _percent(self, values: Floats) -> Floats:
+        known = values[~np.isnan(values)]
+        unit = self.unit or "percent"
+        whole = 100 / SAND_UNITS[unit]
+        if (odd := known[(known < 0) | (known > whole)]).size:
+            shown = listing((f"{value:g}" for value in np.unique(odd)), 5)
+            raise InputError(
+                f"{self.name} has {shown}, but sand in {unit} runs from 0 to {whole:g}. Check "
+                "--sand-unit (SoilGrids is in g/kg), or give --sand-nodata if that means no data."
+            )
+        if self.unit is None and 0 < known.max(initial=0) <= 1:
+            raise InputError(
+                f"{self.name} has no value above 1, which may be a fraction or per cent. "
+                "Give --sand-unit fraction or --sand-unit percent."
+            )
+        return np.minimum(values * SAND_UNITS[unit], 100.0)
+
+    def _check_gaps(self, basin: Basin, percent: Floats) -> None:
+        study, units = basin._study, basin._units
+        needs = ~np.isnan(units.cn) & np.isin(units.group, (1, 2))
+        if needs.any() and np.isnan(percent[needs]).all():
+            cause = f"{self.name} has no value on them" if self.name else "none is given"
+            raise InputError(
+                f"Soil groups B and C need per cent sand, and {cause}. Give --sand a number or "
+                "a raster, or name a field of the soil with --sand-field."
+            )
+        warn_of_shares(
+            study,
+            units.share(needs & np.isnan(percent)),
+            f"{self.name} has no value on soil group B or C",
+            "That ground has no Ke and is left out of the means; see coverage.",
+        )
+        if self.constant is None:
+            warn_of_shares(
+                study,
+                units.share(needs & (percent == 0)),
+                f"{self.name} is 0",
+                "That counts as soil without sand. If it means no data, give --sand-nodata 0.",
+            )
+
+
+def _number(value: Any) -> float:
+    """NaN for no value, and infinity for what is no number."""
+    if isinstance(value, numbers.Real):
+        return float(value)
+    if found := _NUMBER.fullmatch(str(value)):
+        return float(found[1].replace(",", "."))
+    return math.nan if NO_VALUE.fullmatch(str(value).strip()) else math.inf
+
+
+def _field(field: str | None, soil: Layer, soil_table: Any, soil_key: SoilKey) -> Sand:
+    wanted = _USUAL_FIELDS if field is None else (field.casefold(),)
+    if isinstance(soil, VectorFile):
+        held = any(name.casefold() in wanted for name in soil.fields)
+        if held or (field is not None and soil_table is None):
+            field = soil.field(field, _USUAL_FIELDS, "--sand-field")
+            return Sand(f"The soil's field {field}", field=field)
+    if field is None:
+        return Sand()
+    if soil_table is None:
+        raise InputError(
+            f"{soil.name} is a raster and has no fields for --sand-field. Give a --soil-table "
+            "with that column, or give --sand."
+        )
+    return Sand(
+        f"The soil table's column {field}", field=field, by_key=_by_key(soil_table, field, soil_key)
+    )
+
+
+def _by_key(source: Any, field: str, soil_key: SoilKey) -> dict[str | None, float]:
+    layout = Layout(
+        "soil table",
+        lambda header: len(header) > 1 and any(name.key in soil_key.key_names for name in header),
+        "a key such as mukey, and per cent sand",
+    )
+    table = read_table(source, layout)
+    column = next((c for c in table.columns if c.name.title.casefold() == field.casefold()), None)
+    if column is None:
+        raise InputError(
+            f"Neither the soil layer nor {table.name} has a field {field!r} (--sand-field). "
+            f"The table's columns are {titles(table.columns)}."
+        )
+    keys = table.named(soil_key.key_names)[0].map(class_code)
+    found: dict[str | None, float] = {}
+    values = read_numbers(table, column, percent=True)
+    pairs = [(key, v) for key, v in zip(keys, values, strict=True) if key and not np.isnan(v)]
+    if clashing := dict.fromkeys(key for key, v in pairs if found.setdefault(key, v) != v):
+        raise InputError(
+            f"{table.name} has several values of {field} for the key {listing(clashing)}. "
+            "Give each key one value, that of the topsoil, for --sand-field."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Values written into a copy of a SWMM or HEC-HMS model."""

@@ -1,0 +1,1 @@
+"""Lookups from land use and soil group to curve number."""

@@ -1,0 +1,1 @@
+"""Rain and flow: daily records, tables of storms, and observed events."""

@@ -1,0 +1,105 @@
+"""What agencies write in place of a reading, or beside it."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from cn_gis.errors import warn
+from cn_gis.readers.records.gauges import FLAG_WORDS
+from cn_gis.readers.tables.columns import Column, Mask, Table
+from cn_gis.readers.tables.numbers import Floats, read_numbers
+from cn_gis.readers.tables.quantities import legend
+
+#: Above the wettest day on record, 1,825 mm.
+MAX_DAY_MM = 2000.0
+#: A row of nines is a code for "missing" from this depth up. 99.9 mm is an ordinary wet day.
+_NINES_FROM_MM = 900.0
+_NINES_FROM_FLOW = 99_999.0
+_RISES_OF_A_TOTAL = 8
+
+_TRACE = re.compile(r"(?i)t|tr\.?|trace|ip|<\s*0?[.,]\d+|0[.,]?0*\s*t")
+_MISSING = re.compile(r"(?i)m|mm|miss|n\.?d\.?|x|\?|s|ice|eqp|ssn|dis|bkw|rat|mnt|fld|dry|zfl")
+_SUMMED_VALUE = re.compile(r"(?i)[\d.,]+\s*(a|acc|\*)")
+#: A total of several days, or a day whose rain went into one.
+_SUMMED_FLAG = re.compile(r"(?i)[afcl]|acc\w*|multi-?day|cumul\w*")
+#: In NOAA's "measurement,quality,source": presumed zero, or a failed quality check.
+_FAILED_FLAG = re.compile(r"(?i)m|missing|p,.*|[^,]?,[a-z],.*")
+
+
+def rain_values(table: Table, column: Column, mm_per_unit: float) -> Floats:
+    """The readings in the file's unit, with NaN for each that is not one step's rain."""
+    values = read_numbers(table, column, _rain_mark)
+    if re.search(r"-1 (for|voor|=) ?(<|trace)", legend(table, column)):
+        values[values == -1] = 0.0
+    values[_is_sentinel(values, _NINES_FROM_MM / mm_per_unit)] = np.nan
+    summed = column.matches(_SUMMED_VALUE)
+    failed = np.zeros(len(values), dtype=bool)
+    for flag in _flag_columns(table, column):
+        values[flag.matches(re.compile(r"(?i)t|trace|t,.*")) & np.isnan(values)] = 0.0
+        failed |= flag.matches(_FAILED_FLAG)
+        if flag.name.words[-1] != "cd":  # USGS's A is for approved
+            summed |= flag.matches(_SUMMED_FLAG)
+    for period in _period_columns(table):
+        summed |= read_numbers(table, period) > 1
+    if summed.any():
+        warn(
+            f"{table.place(summed)}: flagged as a total of several days or as uncertain, so "
+            "counted as missing. To use such rain, share it out over its days and clear the flag."
+        )
+    if (doubted := failed & (values > 0)).any():
+        warn(f"{table.place(doubted)}: flagged as missing or faulty, so counted as missing.")
+    values[summed | failed] = np.nan
+    rises = np.diff(values[~np.isnan(values)])
+    if (rises > 0).sum() >= _RISES_OF_A_TOTAL and (rises < 0).sum() * 20 < (rises > 0).sum():
+        warn(
+            f"{table.name}: the column {column.name.title!r} hardly ever falls, as in a running "
+            "total. It was read as each step's own rain; if it is a total, give its differences."
+        )
+    table.refuse(values < 0, column, "Rain cannot be negative. Leave a missing value empty.")
+    return values
+
+
+def flow_values(table: Table, column: Column) -> Floats:
+    values = read_numbers(table, column, lambda t: math.nan if _MISSING.fullmatch(t) else None)
+    values[_is_sentinel(values, _NINES_FROM_FLOW)] = np.nan
+    for flag in _flag_columns(table, column):
+        values[flag.matches(re.compile(r"(?i)m|missing"))] = np.nan
+    table.refuse(values < 0, column, "Flow cannot be negative. Leave a missing value empty.")
+    table.refuse(values > 1e12, column, "No river carries that. Leave a missing value empty.")
+    return values
+
+
+def _rain_mark(text: str) -> float | None:
+    if _TRACE.fullmatch(text):
+        return 0.0
+    return math.nan if _MISSING.fullmatch(text) or _SUMMED_VALUE.fullmatch(text) else None
+
+
+def _is_sentinel(values: Floats, positive_from: float) -> Mask:
+    odd = np.unique(values[(values < -9) | (values >= positive_from)])
+    codes = [v for v in odd if re.fullmatch(r"-?9+(\.9+)?|-3276[78]", f"{v:.7g}")]
+    return np.isin(values, codes)
+
+
+def _flag_columns(table: Table, column: Column) -> list[Column]:
+    """Those named after the column, or named only as flags."""
+    stems = ("", column.name.key, re.sub(r"[\W_]", "", column.name.title.casefold()))
+    return [
+        other
+        for other in table.columns
+        if other is not column
+        and any(other.name.key == stem + word for stem in stems for word in FLAG_WORDS)
+    ]
+
+
+def _period_columns(table: Table) -> list[Column]:
+    """Those that count the days in a reading, as Australia's records do."""
+    return [
+        column
+        for column in table.columns
+        if "days" in column.name.words + column.name.remarks
+        and {"period", "accumulation", "accumulated"} & set(column.name.words)
+    ]

@@ -1,0 +1,1 @@
+"""From what a soil layer holds to hydrologic soil groups."""

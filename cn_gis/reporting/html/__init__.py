@@ -1,0 +1,1 @@
+"""How the report looks: its page, tables and maps."""

@@ -1,0 +1,1 @@
+"""The kernels that find each polygon's exact share of each cell."""

@@ -1,0 +1,275 @@
+"""The coverage kernel: the exact share of each cell under each combination of polygons.
+
+A row of cells is swept from left to right. It is cut wherever an edge starts, ends or crosses
+another, and at each cell border. Between two cuts the edges lie one above the other, and the
+ground between them is a trapezoid under one set of polygons. All polygon layers are swept at
+once, so no intersection is ever built, and an overlap is seen where it lies.
+
+Layer 0 holds the subcatchments, each of which counts by itself. In any other layer the polygon
+with the highest number wins. The *state* of a piece of ground is the sum of the ``codes`` of
+its subcatchment and its winners, plus flags: bit 0 if a subcatchment with a higher number lies
+on the same ground, and bit n if polygons of layer n overlap there.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cn_gis.jit import inlined, kernel, loop
+from cn_gis.spatial.coverage.fragments import (
+    LEFT,
+    POLYGON,
+    RIGHT,
+    SLOPE,
+    TOUCH,
+    X0,
+    X1,
+    Y0,
+    cross,
+    cut,
+    edges_by_row,
+    line_before,
+    put_in_order,
+)
+from cn_gis.spatial.coverage.rings import Rings
+from cn_gis.spatial.grid import Floats, Ints
+
+#: A row with more edges than this above one another is swept in thinner strips.
+_DEEP = 12.0
+#: Edges that enclose less than this area between two cuts are not told apart.
+_COINCIDENT = 1e-14
+
+
+class Crowded(Exception):
+    """Subcatchments nest so deeply that they are better swept a few at a time."""
+
+
+class Runs(NamedTuple):
+    """Stretches of cells that have one state on the same share of each, in row order."""
+
+    #: Row, first column, the column after the last, and state.
+    cells: Ints
+    share: Floats
+
+
+def sweep(
+    rings: Rings, layers: Ints, codes: Ints, xs: Floats, ys: Floats, least: float, *, nested: bool
+) -> Runs:
+    """Cover the cells between the lines ``xs`` and ``ys``. Pieces below ``least`` are noise.
+
+    Polygons are numbered layer by layer, and those of one subcatchment stand together. Without
+    ``nested``, ground goes only to the highest of the subcatchments over it.
+
+    Raises:
+        Crowded: If ``nested`` and the runs would far outnumber the edges.
+    """
+    owner = np.repeat(rings.polygon, np.diff(rings.starts))
+    by_row = edges_by_row(rings.xy, rings.starts, xs, ys)
+    room = 8 * len(by_row[1]) + 64 * (len(xs) + len(ys))
+    while True:
+        cells, share = np.empty((room, 4), np.int64), np.empty(room)
+        count = _sweep(rings.xy, owner, by_row, layers, codes, xs, ys, least, nested, cells, share)
+        if count >= 0:
+            return Runs(cells[:count], share[:count])
+        if nested:
+            raise Crowded
+        room *= 2
+
+
+@kernel
+def _sweep(
+    xy: Floats,
+    owner: Ints,
+    by_row: tuple[Ints, Ints],
+    layers: Ints,
+    codes: Ints,
+    xs: Floats,
+    ys: Floats,
+    least: float,
+    nested: bool,
+    cells: Ints,
+    share: Floats,
+) -> int:
+    """Fill ``cells`` and ``share``. Returns the number of runs, or -1 if they do not fit."""
+    row_starts, edges = by_row
+    most = 1
+    for row in range(len(ys) - 1):
+        most = max(most, row_starts[row + 1] - row_starts[row] + 1)
+    fragments, heights = np.empty((most, 6)), np.empty((most, 2))
+    inside, active = np.empty(most, np.int64), np.empty(most, np.int64)
+    order, bins = np.empty(most, np.int64), np.empty(len(xs) + 1, np.int64)
+    count = 0
+    for row in range(len(ys) - 1):
+        in_row, height = edges[row_starts[row] : row_starts[row + 1]], ys[row + 1] - ys[row]
+        first, strip, strips = count, 0, 1
+        while strip < strips and len(in_row):
+            top = ys[row] + height * strip / strips
+            bottom = ys[row + 1] if strip == strips - 1 else ys[row] + height * (strip + 1) / strips
+            n, covers = cut(xy, owner, in_row, top, bottom, xs[0], xs[-1], fragments, inside)
+            depth = put_in_order(fragments, n, xs, order, bins)
+            if strips == 1 and depth > _DEEP:
+                strips = int(depth / 4)
+                continue
+            count = _sweep_strip(
+                fragments, order[:n], inside, covers, active, heights, layers, codes,
+                xs, top, bottom, height, nested, cells, share, count,
+            )  # fmt: skip
+            if count < 0:
+                return -1
+            strip += 1
+        kept = first
+        for i in range(first, count):
+            if share[i] * height * (xs[cells[i, 2]] - xs[cells[i, 1]]) > least:
+                cells[kept, 0], share[kept] = row, share[i]
+                cells[kept, 1], cells[kept, 2], cells[kept, 3] = (
+                    cells[i, 1],
+                    cells[i, 2],
+                    cells[i, 3],
+                )
+                kept += 1
+        count = kept
+    return count
+
+
+@loop
+def _sweep_strip(
+    fragments: Floats,
+    order: Ints,
+    inside: Ints,
+    covers: int,
+    active: Ints,
+    heights: Floats,
+    layers: Ints,
+    codes: Ints,
+    xs: Floats,
+    top: float,
+    bottom: float,
+    row_height: float,
+    nested: bool,
+    cells: Ints,
+    share: Floats,
+    count: int,
+) -> int:
+    """Sweep one strip. ``inside`` follows the polygons that cover its top line."""
+    x, right = xs[0], xs[-1]
+    scale = (len(xs) - 1) / (right - x)
+    col = taken = crossing = 0
+    cell_start = count
+    while x < right:
+        while taken < len(order) and fragments[order[taken], X0] <= x:
+            f = active[crossing] = order[taken]
+            taken, crossing = taken + 1, crossing + 1
+            if fragments[f, TOUCH] == LEFT:
+                covers = cross(inside, covers, int(fragments[f, POLYGON]))
+        stop = fragments[order[taken], X0] if taken < len(order) else right
+        still = 0
+        for i in range(crossing):
+            f = active[i]
+            if fragments[f, X1] > x:
+                active[still] = f
+                still += 1
+                stop = min(stop, fragments[f, X1])
+            elif fragments[f, TOUCH] == RIGHT:
+                covers = cross(inside, covers, int(fragments[f, POLYGON]))
+        crossing = still
+        while xs[col + 1] <= x:
+            col, cell_start = col + 1, count
+
+        end = col + 1
+        if crossing == 0 and x == xs[col] and stop >= xs[end]:
+            end = line_before(xs, stop, scale)
+            stop, weight = xs[end], 1 / row_height
+        else:
+            stop = _stack(fragments, active, crossing, heights, x, min(stop, xs[end]))
+            weight = (stop - x) / (xs[end] - xs[col]) / row_height
+
+        upper = top
+        for i in range(crossing + 1):
+            lower = bottom if i == crossing else min((heights[i, 0] + heights[i, 1]) / 2, bottom)
+            if lower > upper and covers and layers[inside[0]] == 0:
+                if count + covers > len(share):
+                    return -1
+                part = (lower - upper) * weight
+                count = _record(
+                    inside, covers, layers, codes, col, end, part, nested,
+                    cells, share, cell_start, count,
+                )  # fmt: skip
+            upper = max(upper, lower)
+            if i < crossing:
+                covers = cross(inside, covers, int(fragments[active[i], POLYGON]))
+        for i in range(crossing):
+            covers = cross(inside, covers, int(fragments[active[i], POLYGON]))
+        x, col = stop, end - 1
+    return count
+
+
+@inlined
+def _stack(
+    fragments: Floats, active: Ints, count: int, heights: Floats, x: float, stop: float
+) -> float:
+    """Order the active fragments from the top. Returns how far from ``x`` that order holds."""
+    reach = -np.inf
+    while reach < stop:
+        if reach > x:
+            stop = reach
+        for i in range(count):
+            f, j = active[i], i
+            y0 = fragments[f, Y0] + fragments[f, SLOPE] * (x - fragments[f, X0])
+            y1 = fragments[f, Y0] + fragments[f, SLOPE] * (stop - fragments[f, X0])
+            while j > 0 and heights[j - 1, 0] + heights[j - 1, 1] > y0 + y1:
+                active[j] = active[j - 1]
+                heights[j, 0], heights[j, 1] = heights[j - 1, 0], heights[j - 1, 1]
+                j -= 1
+            active[j], heights[j, 0], heights[j, 1] = f, y0, y1
+        reach = stop
+        for i in range(1, count):
+            gap0, gap1 = heights[i, 0] - heights[i - 1, 0], heights[i, 1] - heights[i - 1, 1]
+            if min(gap0, gap1) * (stop - x) < -_COINCIDENT:
+                meet = x + (stop - x) * gap0 / (gap0 - gap1)
+                if x < meet < reach and min(gap0, gap1) < -1e-15 * (abs(heights[i, 0]) + 1):
+                    reach = meet
+    return stop
+
+
+@inlined
+def _record(
+    inside: Ints,
+    covers: int,
+    layers: Ints,
+    codes: Ints,
+    first: int,
+    end: int,
+    part: float,
+    nested: bool,
+    cells: Ints,
+    share: Floats,
+    cell_start: int,
+    count: int,
+) -> int:
+    """Credit a trapezoid to each subcatchment over it. Returns the new number of runs."""
+    state, layer, code = 0, -1, -1
+    for i in range(covers - 1, -1, -1):
+        polygon = inside[i]
+        if layers[polygon] > 0:
+            if layers[polygon] == layer:
+                state |= 1 << layer
+            else:
+                state += codes[polygon]
+                layer = layers[polygon]
+        elif codes[polygon] != code:
+            code = codes[polygon]
+            run, oldest = count - 1, max(cell_start, count - 16)
+            while run >= oldest and cells[run, 3] != state + code:
+                run -= 1
+            if run >= oldest:
+                share[run] += part
+            else:
+                cells[count, 1], cells[count, 2], cells[count, 3] = first, end, state + code
+                share[count] = part
+                count += 1
+            if not nested:
+                break
+            state |= 1
+    return count

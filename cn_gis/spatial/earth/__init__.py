@@ -1,0 +1,1 @@
+"""Moving between CRSs, and true lengths and areas on the ellipsoid."""

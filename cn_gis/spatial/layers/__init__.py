@@ -1,0 +1,1 @@
+"""Rasters and polygons: opening them, and reading what a tile needs."""

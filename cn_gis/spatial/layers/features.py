@@ -1,0 +1,141 @@
+"""Reading polygons: only those near the study area, in file order, and repaired."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from cn_gis.errors import InputError, warn
+from cn_gis.spatial.grid import Box, Floats, Geometries
+from cn_gis.spatial.layers.sources import VectorFile
+from cn_gis.spatial.tiles.workers import Workers
+
+_POLYGON, _MULTIPOLYGON = 3, 6
+#: GDAL's own step of 4 degrees takes 0.08 % off the area of a circle.
+_ARC_STEP = {"OGR_ARC_STEPSIZE": "0.25"}
+
+
+def read_features(
+    file: VectorFile, fields: Sequence[str], boxes: Sequence[Box] | None, workers: Workers
+) -> tuple[Geometries, pd.DataFrame]:
+    """Valid flat polygons, None where a feature has no area, and their attributes."""
+    if isinstance(file.source, str):
+        frame = _from_file(file, [name for name in fields if name != file.fid], boxes)
+        if file.fid in fields:
+            frame[file.fid] = frame.index
+    else:
+        frame = file.source.rename(columns=str)
+        if boxes is not None:
+            x0, y0, x1, y1 = frame.bounds.to_numpy().T
+            away = [(x1 < b[0]) | (y1 < b[1]) | (x0 > b[2]) | (y0 > b[3]) for b in boxes]
+            frame = frame[~np.all(away, axis=0)] if boxes else frame.iloc[:0]
+    shapes = np.array(frame.geometry.array, dtype=object)
+    attributes = pd.DataFrame(frame[list(fields)]).reset_index(drop=True)
+    return _repaired(shapes, file, workers), attributes
+
+
+def _from_file(
+    file: VectorFile, fields: Sequence[str], boxes: Sequence[Box] | None
+) -> gpd.GeoDataFrame:
+    x0, y0, x1, y1 = file.bounds
+    whole = boxes is None or any(
+        b[0] <= x0 and b[1] <= y0 and b[2] >= x1 and b[3] >= y1 for b in boxes
+    )
+    earlier = {key: pyogrio.get_gdal_config_option(key) for key in _ARC_STEP}
+    pyogrio.set_gdal_config_options(_ARC_STEP)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of rings and M values, which are repaired
+            frames = [
+                pyogrio.read_dataframe(
+                    file.source,
+                    layer=file.layer,
+                    columns=fields,
+                    bbox=box,
+                    max_features=None if whole or boxes else 1,
+                    fid_as_index=True,
+                    on_invalid="fix",
+                )
+                for box in (boxes if boxes and not whole else [None])
+            ]
+    except (DataSourceError, DataLayerError, UnicodeError) as error:
+        raise InputError(f"{file.name} cannot be read: {error}. Save it again.") from error
+    finally:
+        pyogrio.set_gdal_config_options(earlier)
+    if whole:
+        return frames[0]
+    # A spatial index gives features in an order of its own, and the later feature must win.
+    frame = pd.concat(frames)
+    return frame[~frame.index.duplicated()].sort_index() if boxes else frame.iloc[:0]
+
+
+def _repaired(shapes: Geometries, file: VectorFile, workers: Workers) -> Geometries:
+    raised = shapely.has_z(shapes) | shapely.has_m(shapes) | file.measured
+    shapes[raised] = shapely.force_2d(shapes[raised])
+    lost = ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    shapes[lost] = None
+    invalid = ~lost & ~workers.map_array(shapely.is_valid, shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    shapes = only_polygons(shapes)
+    counts = {
+        "invalid and repaired": invalid.sum(),
+        "without a polygon and skipped": shapely.is_missing(shapes).sum(),
+        "with Z or M values, which are ignored": raised.sum(),
+        "with curves, which are followed in short straight steps": _count_curves(file),
+    }
+    if any(counts.values()):
+        found = "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+        warn(f"{file.name} has features that needed care: {found}.")
+    return shapes
+
+
+def _count_curves(file: VectorFile) -> int:
+    """pyogrio straightens curves without a word, so GDAL is asked for the types."""
+    if not file.curves_countable:
+        return 0
+    query = f'SELECT OGR_GEOMETRY FROM "{file.layer}"'
+    with warnings.catch_warnings(), suppress(DataSourceError, DataLayerError):
+        warnings.simplefilter("ignore")
+        kinds = pyogrio.raw.read(file.source, sql=query, sql_dialect="OGRSQL", read_geometry=False)
+        return int(pd.Series(kinds[3][0]).isin(["CURVEPOLYGON", "MULTISURFACE"]).sum())
+    return 0
+
+
+def only_polygons(shapes: Geometries) -> Geometries:
+    """Each shape's polygons, or None if it has none."""
+    shapes = shapes.copy()
+    shapes[shapely.is_empty(shapes)] = None
+    for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), (-1, _POLYGON, _MULTIPOLYGON))):
+        parts = shapely.get_parts(shapely.get_parts(shapely.get_parts(shapes[i])))
+        parts = parts[(shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)]
+        shapes[i] = shapely.union_all(parts) if len(parts) else None
+    return shapes
+
+
+def cut_giants(shapes: Geometries, box: Box) -> Geometries:
+    """Cut shapes that reach far past ``box``, where another CRS may not follow them."""
+    reach = max(box[2] - box[0], box[3] - box[1]) * np.array([-1, -1, 1, 1])
+    far = ((shapely.bounds(shapes) - box) / reach > 1).any(axis=1)
+    shapes = shapes.copy()
+    shapes[far] = only_polygons(shapely.intersection(shapes[far], shapely.box(*(box + reach / 2))))
+    return shapes
+
+
+def clusters(boxes: Floats, depth: int = 6) -> list[Box]:
+    """A few boxes around many, parted wherever a wide gap runs between them."""
+    whole = (*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0))
+    for axis in (0, 1) if depth and len(boxes) > 1 else ():
+        ordered = boxes[np.argsort(boxes[:, axis])]
+        gaps = ordered[1:, axis] - np.maximum.accumulate(ordered[:-1, axis + 2])
+        if gaps.max() > 0.1 * max(whole[2] - whole[0], whole[3] - whole[1]):
+            at = gaps.argmax() + 1
+            return clusters(ordered[:at], depth - 1) + clusters(ordered[at:], depth - 1)
+    return [whole]

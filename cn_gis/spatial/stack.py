@@ -1,0 +1,225 @@
+"""The one step that prepares every layer: CRS, extent, repair, and a place on the grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from cn_gis.errors import InputError, Problems, warn
+from cn_gis.spatial import layout
+from cn_gis.spatial.earth.ground import latitude
+from cn_gis.spatial.earth.projection import (
+    describe_box,
+    metres_per_unit,
+    move_box,
+    move_polygons,
+    same_crs,
+)
+from cn_gis.spatial.grid import Box, Geometries, Grid, Window, common_box, north_up
+from cn_gis.spatial.layers.features import clusters, cut_giants, read_features
+from cn_gis.spatial.layers.rasters import CellNumbers, RasterFile, RasterLayer
+from cn_gis.spatial.layers.sources import Layer, VectorFile, bounds_of, crs_of, with_crs
+from cn_gis.spatial.tiles.passes import Polygons, Scene
+from cn_gis.spatial.tiles.workers import Workers
+
+#: Up to this many cells of a coarse raster are overlaid exactly, as polygons.
+_MOST_CELL_POLYGONS = 250_000
+
+
+def settle_crs(layers: Mapping[str, Layer], assume_crs: Any, problems: Problems) -> dict[str, Any]:
+    """The layers, each with a CRS that fits its coordinates, or all with none."""
+    assumed = None
+    if assume_crs is not None:
+        try:
+            assumed = CRS.from_user_input(assume_crs)
+        except CRSError:
+            problems.add(f"--assume-crs {assume_crs!r} is no CRS. Give one such as EPSG:5070.")
+            return dict(layers)
+    settled = {role: with_crs(layer, crs_of(layer) or assumed) for role, layer in layers.items()}
+    bare = [layer for layer in settled.values() if crs_of(layer) is None]
+    if bare and len(bare) == len(settled):
+        warn("No layer has a CRS, so all are taken to lie on one plane, in metres (--assume-crs).")
+        return settled
+    for layer in bare:
+        problems.add(f"{layer.name} has no CRS. Assign it one, or give --assume-crs.")
+    for layer in settled.values():
+        crs, box = crs_of(layer), bounds_of(layer)
+        if crs is not None and crs.is_geographic and np.any(np.abs(box) > [540, 101] * 2):
+            problems.add(
+                f"{layer.name} is said to be in degrees, but spans {describe_box(box, crs)}. "
+                "Assign it its true CRS."
+            )
+    return settled
+
+
+def check_meet(layer: Layer, area: Layer) -> None:
+    """Refuse a layer that lies wholly apart from ``area``."""
+    for one, other in ((layer, area), (area, layer)):
+        box = bounds_of(one)
+        moved = move_box(bounds_of(other), crs_of(other), crs_of(one), (box[0] + box[2]) / 2)
+        if moved is not None and common_box(moved, box):
+            return
+    raise apart(layer, area)
+
+
+def apart(layer: Layer, area: Layer) -> InputError:
+    spans = (f"{x.name} spans {describe_box(bounds_of(x), crs_of(x))}." for x in (layer, area))
+    return InputError(
+        f"The layers do not meet: they do not overlap. {' '.join(spans)} "
+        "Check that each has its true CRS."
+    )
+
+
+def move_shapes(shapes: Geometries, file: Layer, crs: CRS | None, centre: float) -> Geometries:
+    source = crs_of(file)
+    moved = move_polygons(shapes, source, crs, centre)
+    if moved is shapes:
+        return shapes
+    if not np.isfinite(shapely.get_coordinates(moved)).all():
+        raise InputError(
+            f"{file.name} lies where the CRS of the land use does not reach. Check its CRS."
+        )
+    if crs is not None and crs.is_geographic:
+        before, after = (
+            np.ptp(shapely.bounds(shapely.get_parts(s))[:, ::2], axis=1) for s in (shapes, moved)
+        )
+        if np.any((after * metres_per_unit(crs) > 2e7) & (before * metres_per_unit(source) < 1e7)):
+            raise InputError(
+                f"{file.name} crosses the edge of a world map, at the 180th or the prime meridian. "
+                "Cut the land use to the study area and project it."
+            )
+    return moved
+
+
+@dataclass(frozen=True)
+class Site:
+    """Zones and the layers gathered over them, all in one CRS."""
+
+    crs: CRS | None
+    zones: Polygons
+    #: How many zones there are, those without a shape included.
+    zone_count: int
+    #: The ground that is worked on: the zones, as far as the land use reaches.
+    outline: shapely.Geometry
+    #: The raster that lends its grid, if land use or soil is one.
+    lead: Grid | None
+    workers: Workers
+    cell_m: float | None
+    by_centre: bool
+    tile_size: int
+    polygons: Mapping[str, Polygons] = field(default_factory=dict)
+    rasters: Mapping[str, RasterLayer] = field(default_factory=dict)
+    #: For each polygon layer, the attribute value that each of its numbers stands for.
+    classes: Mapping[str, list[Any]] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def box(self) -> Box:
+        return self.outline.bounds
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.box[0] + self.box[2]) / 2, (self.box[1] + self.box[3]) / 2
+
+    @property
+    def southern(self) -> bool:
+        return (latitude(self.crs, *self.centre) or 0.0) < 0
+
+    def is_small(self, file: RasterFile) -> bool:
+        """Whether the site has so few of the raster's cells that each can be a unit."""
+        return layout.cell_count(self.zones.shapes, self.crs, file.grid) < 2e6
+
+    def with_raster(self, role: str, layer: RasterLayer) -> Site:
+        names = {**self.names, role: layer.file.name}
+        return replace(self, rasters={**self.rasters, role: layer}, names=names)
+
+    def with_features(self, role: str, file: VectorFile, attribute: str) -> Site:
+        boxes = self._boxes_in(file)
+        shapes, attributes = read_features(file, [attribute], boxes, self.workers)
+        if boxes and not same_crs(file.crs, self.crs):
+            shapes = cut_giants(shapes, clusters(np.array(boxes), 0)[0])
+        return self.with_shapes(role, file, shapes, attributes[attribute])
+
+    def with_shapes(self, role: str, file: Layer, shapes: Geometries, values: pd.Series) -> Site:
+        numbers, classes = pd.factorize(values, use_na_sentinel=False)
+        present = ~shapely.is_missing(shapes)
+        moved = move_shapes(shapes[present], file, self.crs, self.centre[0])
+        return replace(
+            self,
+            polygons={**self.polygons, role: Polygons(moved, numbers[present].astype(float))},
+            classes={**self.classes, role: classes.tolist()},
+            names={**self.names, role: file.name},
+        )
+
+    def with_cells(self, role: str, file: RasterFile) -> Site:
+        """Add a raster's cell numbers. Coarse cells are overlaid exactly, as polygons."""
+        grid = file.grid
+        windows = [
+            common_box(grid.box_in_cells(b), (0, 0, grid.width, grid.height))
+            for b in self._boxes_in(file)
+        ]
+        spans = [Window.around(box) for box in windows if box]
+        coarse = self.lead is None or self._cell_m(grid) > 1.05 * self._cell_m(self.lead)
+        if not spans or not coarse or sum(w.height * w.width for w in spans) > _MOST_CELL_POLYGONS:
+            return self.with_raster(role, CellNumbers(file))
+        numbers = np.unique(np.concatenate([grid.cell_numbers(w).ravel() for w in spans]))
+        row, col = np.divmod(numbers[:, None], grid.width)
+        corners = grid.to_map(col + np.array([0, 1, 1, 0]), row + np.array([0, 0, 1, 1]))
+        shapes = move_shapes(
+            shapely.polygons(np.stack(corners, -1)), file, self.crs, self.centre[0]
+        )
+        return replace(self, polygons={**self.polygons, role: Polygons(shapes, numbers)})
+
+    def scene(self) -> Scene:
+        return Scene(
+            self._working_grid(),
+            self.zones,
+            self.polygons,
+            self.rasters,
+            self.workers,
+            zone_count=self.zone_count,
+            by_centre=self.by_centre,
+            tile_size=self.tile_size,
+        )
+
+    def map_cell_m(self) -> float | None:
+        if self.cell_m is None and self.lead is None:
+            return layout.default_cell_m(self.zones.shapes, self.crs, self.box)
+        return self.cell_m
+
+    def map_grid(self, cell_m: float | None = None) -> Grid:
+        """The grid of the maps, cut to the zones."""
+        lead = self.lead or north_up(1.0, self.crs)
+        grid = layout.map_grid(lead, cell_m or self.map_cell_m())
+        return grid.over(self.outline)
+
+    def _working_grid(self) -> Grid:
+        if self.by_centre:
+            return self.lead.over(self.outline) if self.lead else self.map_grid()
+        finest = min((r.file.grid for r in self.rasters.values()), key=self._cell_m, default=None)
+        sizes_m = [self._cell_m(raster.file.grid) for raster in self.rasters.values()]
+        if self.lead is not None:
+            return layout.working_grid(self.lead, self.outline, sizes_m)
+        edge = layout.mean_edge([self.zones.shapes, *(p.shapes for p in self.polygons.values())])
+        return layout.polygon_grid(self.zones.shapes, self.crs, self.box, edge, finest, sizes_m)
+
+    def _cell_m(self, grid: Grid) -> float:
+        return layout.true_cell_m(grid, self.centre, self.crs)
+
+    def _boxes_in(self, layer: Layer) -> list[Box]:
+        """Boxes around the zones, with a margin, in a layer's own CRS."""
+        parts = shapely.bounds(shapely.get_parts(self.zones.shapes))
+        left, _, right, _ = bounds_of(layer)
+        boxes: list[Box] = []
+        for near in filter(None, (common_box(box, self.box) for box in clusters(parts))):
+            if box := move_box(near, self.crs, crs_of(layer), (left + right) / 2):
+                margin = 0.01 * max(box[2] - box[0], box[3] - box[1])
+                boxes.append((box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
+        return boxes

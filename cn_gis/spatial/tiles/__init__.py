@@ -1,0 +1,1 @@
+"""Cutting the work into tiles, and running them on threads or on Dask."""

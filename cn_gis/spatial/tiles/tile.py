@@ -1,0 +1,198 @@
+"""The work on one tile. A tile carries paths and its own polygons, so it can run anywhere."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cn_gis.errors import InputError
+from cn_gis.spatial.coverage.accumulate import CellKeys, add_digit, paint_means, sum_areas
+from cn_gis.spatial.coverage.centres import centre_runs
+from cn_gis.spatial.coverage.rings import Rings
+from cn_gis.spatial.coverage.sweep import Crowded, Runs, sweep
+from cn_gis.spatial.earth.ground import CellAreas, cell_areas, cell_side_m
+from cn_gis.spatial.grid import ON_THE_LINE, Floats, Geometries, Grid, Ints, Window
+from cn_gis.spatial.layers.rasters import NONE, Handles, RasterLayer
+from cn_gis.spatial.layers.sample import sample
+
+#: A strip of ground this narrow, along a whole cell, is an error of rounding.
+_SLIVER_M = 1e-7
+
+Cells = NDArray[np.float32]
+#: Units: a column of values for each layer, zones first; the sweep's flags; and the areas.
+Part = tuple[list[Floats], Ints, Floats]
+
+
+class Mesh(NamedTuple):
+    """The lines, in working cells, that cut a tile along one axis."""
+
+    lines: Floats
+    #: For each slice, its working cell and its output cell, both counted from the tile's first.
+    cell: Ints
+    output: Ints
+
+    @classmethod
+    def of(cls, output_lines: Floats, first: int, count: int, *, by_cell: bool) -> Mesh:
+        """Output cells, cut at the borders of working cells if those differ in value."""
+        whole = np.round(output_lines)
+        lines = outer = np.where(np.abs(output_lines - whole) < ON_THE_LINE, whole, output_lines)
+        if by_cell:
+            lines = np.union1d(outer, np.arange(first + 1.0, first + count))
+        middles = (lines[:-1] + lines[1:]) / 2
+        cell = np.clip(np.floor(middles).astype(np.int64) - first, 0, count - 1)
+        return cls(lines, cell * by_cell, np.searchsorted(outer, middles) - 1)
+
+
+@dataclass(frozen=True)
+class Tile:
+    grid: Grid
+    #: The working cells under the tile.
+    window: Window
+    cols: Mesh
+    rows: Mesh
+    rings: Rings
+    #: For each polygon of ``rings``, its layer (0 for subcatchments) and its value.
+    layers: Ints
+    values: Floats
+    layer_count: int
+    rasters: tuple[RasterLayer, ...]
+    #: The polygons themselves, if cells count by their centres.
+    by_centre: Geometries | None
+
+
+class _Keys:
+    """Packs one value of each layer into an integer, above the sweep's flags."""
+
+    def __init__(self, flag_bits: int) -> None:
+        self.flags = self.size = 1 << flag_bits
+        self._digits: list[tuple[int, Floats]] = []
+
+    def add(self, values: Floats) -> Ints:
+        """Take up a layer that has these values. Returns their parts of the key."""
+        distinct = np.unique(np.append(values, NONE))
+        self._digits.append((self.size, distinct))
+        parts = np.searchsorted(distinct, values).astype(np.int64) * self.size
+        self.size *= len(distinct)
+        if self.size >= 2**63:
+            raise InputError(
+                "The layers have too many distinct values to be combined. Use fewer of --dem, "
+                "--impervious and --rain-grid at once, or coarser rasters."
+            )
+        return parts
+
+    def unpack(self, keys: Ints) -> list[Floats]:
+        return [distinct[keys // step % len(distinct)] for step, distinct in self._digits]
+
+    def pack(self, columns: Sequence[Floats]) -> tuple[Ints, NDArray[np.bool_]]:
+        """Keys for rows of values, and which of those rows can occur here."""
+        keys, occurs = np.zeros(len(columns[0]), np.int64), np.ones(len(columns[0]), bool)
+        for (step, distinct), values in zip(self._digits, columns, strict=True):
+            digit = np.minimum(np.searchsorted(distinct, values), len(distinct) - 1)
+            occurs &= distinct[digit] == values
+            keys += digit * step
+        return keys, occurs
+
+
+class _Covered(NamedTuple):
+    coding: _Keys
+    runs: Runs
+    keys: CellKeys
+    codes: Ints
+    #: Whether the runs leave out subcatchments that lie under others.
+    top_only: bool
+
+
+def tabulate_tile(
+    tile: Tile, value_of: Callable[[Part], Floats] | None, handles: Handles
+) -> tuple[Part, Cells | None] | None:
+    """The tile's units, and its map if ``value_of`` can give their values already."""
+    covered = _cover(tile, handles, nested=True)
+    if covered is None:
+        return None
+    if tile.by_centre is None:
+        areas = cell_areas(tile.grid, tile.window)
+    else:
+        height, width = covered.keys.cells.shape
+        areas = CellAreas(np.ones((2, width)), np.zeros(height, np.int64), np.zeros(height))
+    keys, sums = sum_areas(covered.runs, covered.keys, areas)
+    if covered.top_only:
+        # What lies under other subcatchments is all of each, less what lies on top.
+        zones = np.unique(covered.codes[tile.layers == 0])
+        whole = [
+            sum_areas(runs, covered.keys, areas) for runs in _in_batches(tile, covered.codes, zones)
+        ]
+        keys = np.concatenate([keys, keys | 1, *(found | 1 for found, _ in whole)])
+        sums = np.concatenate([sums, -sums, *(found for _, found in whole)])
+    part = covered.coding.unpack(keys), keys % covered.coding.flags, sums
+    return part, None if value_of is None else _paint(tile, covered, part[0], value_of(part))
+
+
+def paint_tile(
+    tile: Tile, columns: Sequence[Floats], values: Floats, handles: Handles
+) -> Cells | None:
+    """Paint the units that ``columns`` describe with their ``values``."""
+    covered = _cover(tile, handles, nested=False)
+    return None if covered is None else _paint(tile, covered, columns, values)
+
+
+def _paint(tile: Tile, covered: _Covered, columns: Sequence[Floats], values: Floats) -> Cells:
+    coding, runs, cell_keys, *_ = covered
+    states = runs.cells[:, 3]
+    # Ground under a smaller subcatchment is painted by that one. Other flags do not matter.
+    runs.share[states & 1 > 0] = 0.0
+    states &= ~(coding.flags - 1)
+    keys, occurs = coding.pack(columns)
+    occurs &= ~np.isnan(values)
+    cols, rows = ((m.cell, m.output, np.diff(m.lines)) for m in (tile.cols, tile.rows))
+    return paint_means(runs, cell_keys, keys[occurs], values[occurs], cols, rows)
+
+
+def _sweep(tile: Tile, rings: Rings, codes: Ints, *, nested: bool) -> Runs:
+    least = _SLIVER_M / cell_side_m(tile.grid)
+    return sweep(rings, tile.layers, codes, tile.cols.lines, tile.rows.lines, least, nested=nested)
+
+
+def _in_batches(tile: Tile, codes: Ints, zones: Ints) -> Iterator[Runs]:
+    """The runs of the zones with these codes, halving them until they are not crowded."""
+    for batch in np.array_split(zones, min(len(zones), 2)):
+        mine = ((tile.layers == 0) & np.isin(codes, batch))[tile.rings.polygon]
+        boxes = tile.rings.boxes[mine]
+        box = (*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0))
+        rings = tile.rings.near(box, mine | (tile.layers > 0)[tile.rings.polygon])
+        try:
+            yield _sweep(tile, rings, codes, nested=len(batch) > 1)
+        except Crowded:
+            yield from _in_batches(tile, codes, batch)
+
+
+def _cover(tile: Tile, handles: Handles, *, nested: bool) -> _Covered | None:
+    """The runs under the subcatchments and the keys of the cells, or None if there are none."""
+    coding = _Keys(tile.layer_count)
+    codes = np.zeros(len(tile.layers), np.int64)
+    for layer in range(tile.layer_count):
+        codes[tile.layers == layer] = coding.add(tile.values[tile.layers == layer])
+    if tile.by_centre is None:
+        try:
+            runs = _sweep(tile, tile.rings, codes, nested=nested)
+        except Crowded:
+            runs, nested = _sweep(tile, tile.rings, codes, nested=False), False
+    else:
+        runs = centre_runs(
+            tile.by_centre, tile.layers, codes, tile.window, tile.cols.cell, tile.rows.cell
+        )
+    if not len(runs.share):
+        return None
+    stride = coding.size
+    sampled = (sample(raster, tile.grid, tile.window, handles) for raster in tile.rasters)
+    digits = [(index, coding.add(values) // stride) for index, values in sampled]
+    narrow = coding.size // stride <= 1 << 16
+    keys = np.zeros(
+        (tile.rows.cell[-1] + 1, tile.cols.cell[-1] + 1), np.uint16 if narrow else np.int64
+    )
+    for index, digit in digits:
+        add_digit(keys.ravel(), index.ravel(), digit)
+    return _Covered(coding, runs, CellKeys(keys, stride, coding.size), codes, not nested)

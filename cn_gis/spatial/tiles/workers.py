@@ -1,0 +1,107 @@
+"""Running tasks, on threads or on a Dask cluster, with results in the order of the tasks."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cn_gis.errors import InputError
+from cn_gis.spatial.layers.rasters import Handles
+
+T = TypeVar("T")
+#: A task is called with the open rasters of the process that runs it.
+Task = Callable[[Handles], T]
+
+MOST_WORKERS = 256
+_CONNECT_S = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    threads: int
+    #: A Dask scheduler's address or a ``distributed.Client``. Without it, tasks run on threads.
+    scheduler: Any = None
+
+    @classmethod
+    def of(cls, threads: int | None, scheduler: Any = None) -> Workers:
+        if threads is None:
+            usable = getattr(os, "sched_getaffinity", None)
+            threads = min(len(usable(0)) if usable else os.cpu_count() or 1, 16)
+        if not 1 <= threads <= MOST_WORKERS:
+            raise InputError(f"--workers must be from 1 to {MOST_WORKERS}, not {threads}.")
+        return cls(threads, scheduler)
+
+    def run(self, tasks: Iterable[Task[T]]) -> Generator[T, None, None]:
+        """Results in order, so that sums do not depend on who finished first.
+
+        Few tasks are in flight at a time, which bounds memory. Close the iterator to cancel.
+        """
+        if self.scheduler is None:
+            with (
+                closing(Handles(self.threads)) as handles,
+                ThreadPoolExecutor(self.threads) as pool,
+            ):
+                yield from _in_order((pool.submit(t, handles) for t in tasks), 2 * self.threads + 1)
+        else:
+            with _client(self.scheduler) as client:
+                futures = (client.submit(_with_handles, task, pure=False) for task in tasks)
+                yield from _in_order(futures, 4 * max(sum(client.nthreads().values()), 2))
+
+    def map_array(self, function: Callable[[Any], Any], array: NDArray[Any]) -> NDArray[Any]:
+        """Apply one of shapely's array functions on threads; they release the GIL."""
+        with ThreadPoolExecutor(self.threads) as pool:
+            # Copies, because shapely locks an array's flags while it works on it.
+            parts = (part.copy() for part in np.array_split(array, 4 * self.threads))
+            return np.concatenate(list(pool.map(function, parts)))
+
+
+def _in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
+    pending: deque[Any] = deque()
+    try:
+        for future in futures:
+            pending.append(future)
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _with_handles(task: Task[T]) -> T:
+    with closing(Handles()) as handles:
+        return task(handles)
+
+
+@contextmanager
+def _client(scheduler: Any) -> Iterator[Any]:
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask. Install the extra: cn-gis[dask].") from error
+    try:
+        client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler}. Start one, or leave out --scheduler."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError as error:
+            raise InputError(
+                f"The --scheduler at {scheduler} has no workers. Start some."
+            ) from error
+        yield client
