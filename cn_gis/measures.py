@@ -26,13 +26,13 @@ US_COLUMNS = {
 }
 
 
-def in_units(name: str, units: str) -> tuple[str, float]:
+def in_system(name: str, system: str) -> tuple[str, float]:
     """A quantity's name in ``si`` or ``us`` units, and what to divide its SI values by.
 
-    >>> in_units("runoff_mm", "us")
+    >>> in_system("runoff_mm", "us")
     ('runoff_in', 25.4)
     """
-    if units == "us":
+    if system == "us":
         for ending, (us_ending, divisor) in US_COLUMNS.items():
             if name.endswith(ending):
                 return name.removesuffix(ending) + us_ending, divisor
@@ -40,18 +40,18 @@ def in_units(name: str, units: str) -> tuple[str, float]:
 
 
 def parse_quantity(
-    text: str, units: Mapping[str, float], option: str, default_unit: str | None = None
+    text: str, sizes: Mapping[str, float], option: str, default_unit: str | None = None
 ) -> float:
-    """Read a number and its unit, giving the amount in the base unit of ``units``.
+    """Read a number and its unit, giving the amount in the base unit of ``sizes``.
 
     >>> parse_quantity("2 in", DEPTH_MM, "--depth")
     50.8
     """
     found = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(\S*)\s*", text.lower())
     unit = (found[2].replace("²", "2") if found else "") or default_unit or ""
-    if not found or unit not in units:
+    if not found or unit not in sizes:
         raise InputError(
             f"{option} cannot be {text!r}. Give a number of 0 or more, with a decimal point, "
-            f"and its unit ({', '.join(units)}), such as 75{next(iter(units))}."
+            f"and its unit ({', '.join(sizes)}), such as 75{next(iter(sizes))}."
         )
-    return float(found[1]) * units[unit]
+    return float(found[1]) * sizes[unit]

@@ -24,7 +24,7 @@ from .child import Cancelled
 from .destinations import TEMPORARY, Destination
 from .parameters import OVERWRITE_LABEL
 from .spec import Command, Product
-from .staging import Staging
+from .staging import Handover
 
 _MOST_MAPS_LOADED = 10
 _AS_MADE = (Product.RASTER, Product.FILE)
@@ -48,7 +48,7 @@ class Delivery:
         record = json.loads((self.made / "run.json").read_text(encoding="utf-8"))
         names = [*record["outputs"], "run.json"]
         found = [(d, file) for d in wanted if (file := self._file(d, names))]
-        staging = Staging()
+        staging = Handover()
         try:
             if folder is not None:
                 self._stage_folder(staging, folder, names, overwrite)
@@ -97,7 +97,7 @@ class Delivery:
         return self.made / found[0] if found else None
 
     def _stage_folder(
-        self, staging: Staging, folder: Path, names: list[str], overwrite: bool
+        self, staging: Handover, folder: Path, names: list[str], overwrite: bool
     ) -> None:
         taken = [name for name in names if (folder / name).exists()]
         if taken and not overwrite:
@@ -105,7 +105,7 @@ class Delivery:
         for name in names:
             shutil.copyfile(self.made / name, staging.path(folder / name))
 
-    def _stage(self, staging: Staging, product: Product, file: Path, target: Path) -> None:
+    def _stage(self, staging: Handover, product: Product, file: Path, target: Path) -> None:
         path, ending = staging.path(target), target.suffix.lower().replace(".tiff", ".tif")
         transforms = self.context.transformContext()
         path.unlink(missing_ok=True)  # the folder's copy of the same name

@@ -22,7 +22,7 @@ def same_file(one: Path, other: Path) -> bool:
     return one.exists() and other.exists() and one.samefile(other)
 
 
-class Staging:
+class Handover:
     """Holds a hidden folder beside each destination, so that the last step is only a rename."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cn_gis.errors import InputError, check_choice
-from cn_gis.measures import in_units
+from cn_gis.measures import in_system
 from cn_gis.progress import Progress, silent
 from cn_gis.spatial.coverage.accumulate import NODATA
 from cn_gis.spatial.earth.projection import metres_per_unit
@@ -101,8 +101,8 @@ class Map:
     #: A difference, which is drawn around 0.
     change: bool = False
 
-    def ramp(self, units: str = "si") -> Ramp:
-        name, divisor = in_units(self.quantity, units)
+    def ramp(self, system: str = "si") -> Ramp:
+        name, divisor = in_system(self.quantity, system)
         label = next((text for end, text in _LABELS.items() if name.endswith(end)), "")
         greatest = np.nanmax(np.abs(self.values), initial=0.0)
         if self.change:
@@ -131,14 +131,14 @@ class Map:
         return target
 
     def stage(
-        self, staging: Staging, stem: str, *, raster_format: str, units: str, progress: Progress
+        self, staging: Staging, stem: str, *, raster_format: str, system: str, progress: Progress
     ) -> None:
         """Add the map and its QGIS style to a command's results."""
         raster_format = self.canvas.settle_format(raster_format)
-        staging.path(f"{stem}.qml").write_text(raster_style(self.ramp(units)), encoding="utf-8")
+        staging.path(f"{stem}.qml").write_text(raster_style(self.ramp(system)), encoding="utf-8")
         name = f"{stem}.vrt" if raster_format == "vrt" else f"{stem}.tif"
         if name not in staging.names:  # else it was an EarlyMap
-            self._write(staging, name, raster_format, units, progress)
+            self._write(staging, name, raster_format, system, progress)
 
     def picture(self, side: int = 900) -> tuple[Floats, Grid]:
         """The map in memory, at about ``side`` cells a side, NaN where it has no value."""
@@ -155,11 +155,11 @@ class Map:
         return cells, grid
 
     def _write(
-        self, staging: Staging, name: str, raster_format: str, units: str, progress: Progress
+        self, staging: Staging, name: str, raster_format: str, system: str, progress: Progress
     ) -> None:
         scene, grid, path = self.canvas.scene, self.canvas.grid, staging.path(name)
         plan = scene.plan(grid)
-        values = self.values / in_units(self.quantity, units)[1]
+        values = self.values / in_system(self.quantity, system)[1]
         paint = partial(
             scene.paint, self.tally, values, plan, lambda done, _: progress(done, f"Writing {name}")
         )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.calibration import observed
-from cn_gis.calibration.contest import LEVEL, Settings, Study
+from cn_gis.calibration.contest import LEVEL, Contest, Rules
 from cn_gis.calibration.doubts import warn_of_doubts
 from cn_gis.calibration.events.gauge import Record
 from cn_gis.calibration.fits.variability import two_year_rain
@@ -50,13 +50,13 @@ class Calibration:
     #: ``standard``, ``complacent`` or ``violent``; None where the storms cannot tell.
     behaviour: str | None
     warnings: list[str]
-    _study: Study = field(kw_only=True)
+    contest: Contest = field(kw_only=True)
 
     def summary(self) -> list[str]:
         """The findings, a sentence or two each."""
-        study, best = self._study, self.skill.iloc[0]
+        contest, best = self.contest, self.skill.iloc[0]
         lines = [
-            f"Best of {len(self.models)} models, by {study.folds.text}:",
+            f"Best of {len(self.models)} models, by {contest.folds.text}:",
             self.model.describe(),
         ]
         if best["holdout_events"]:
@@ -65,8 +65,8 @@ class Calibration:
                 f"On {best['holdout_events']:,} held-out storms its NSE is {nse}, and its 90 % "
                 f"interval holds {100 * best['holdout_coverage_90']:.0f} % of them."
             )
-        if study.behaviour:
-            text = f"Behaviour: {study.behaviour.name}; {study.behaviour.reason}"
+        if contest.behaviour:
+            text = f"Behaviour: {contest.behaviour.name}; {contest.behaviour.reason}"
             if limit := self.models.get("asymptote"):
                 text += f", towards CN∞ {limit.parameters['cn']:.2f} (λ {limit.lam:g})"
             lines.append(text + ".")
@@ -76,7 +76,7 @@ class Calibration:
         """``cn_depth`` and ``predicted``; ``cn_api`` and ``quantiles`` where those were fitted."""
         from cn_gis.calibration.plots import calibration_figures
 
-        return calibration_figures(self._study, units)
+        return calibration_figures(self.contest, units)
 
     def __repr__(self) -> str:
         return f"<Calibration: {self.model.describe()}>"
@@ -132,7 +132,7 @@ def calibrate(
             if heavy_depth_mm is None:
                 heavy_depth_mm = two_year_rain(record)
         season = parse_season(growing_season or observed.season_of(table[~held]))
-        settings = Settings(
+        rules = Rules(
             lam=float(lam),
             table_cn=None if table_cn is None else float(table_cn),
             heavy_mm=heavy_depth_mm,
@@ -142,20 +142,20 @@ def calibrate(
             growing_season=season,
         )
         storms, held_rows = observed.as_storms(table, season), held.to_numpy()
-        study = Study(storms[~held_rows], storms[held_rows], settings, progress or silent)
-        warn_of_doubts(study)
+        contest = Contest(storms[~held_rows], storms[held_rows], rules, progress or silent)
+        warn_of_doubts(contest)
     return Calibration(
-        model=study.model,
-        models={trial.model.name: trial.model for trial in study.trials},
-        estimates=study.estimates(),
-        skill=study.skill(),
-        predictions=_predictions(study, table["date"], held),
-        distributions=study.distributions,
-        dry_wet=study.dry_wet,
-        amc_formulas=study.amc_formulas(),
-        behaviour=study.behaviour.name if study.behaviour else None,
+        model=contest.model,
+        models={trial.model.name: trial.model for trial in contest.trials},
+        estimates=contest.estimates(),
+        skill=contest.skill(),
+        predictions=_predictions(contest, table["date"], held),
+        distributions=contest.distributions,
+        dry_wet=contest.dry_wet,
+        amc_formulas=contest.amc_formulas(),
+        behaviour=contest.behaviour.name if contest.behaviour else None,
         warnings=warnings,
-        _study=study,
+        contest=contest,
     )
 
 
@@ -203,13 +203,13 @@ def _api_settings(
     return float(settled[0]), int(settled[1])
 
 
-def _predictions(study: Study, dates: pd.Series, held: pd.Series) -> pd.DataFrame:
+def _predictions(contest: Contest, dates: pd.Series, held: pd.Series) -> pd.DataFrame:
     parts = []
     for name, storms, rows, cross_validated in (
-        ("calibration", study.storms, ~held, study.trials[0].predicted),
-        ("holdout", study.held_out, held, np.nan),
+        ("calibration", contest.storms, ~held, contest.trials[0].predicted),
+        ("holdout", contest.held_out, held, np.nan),
     ):
-        low, high = study.model.bounds(LEVEL, storms)
+        low, high = contest.model.bounds(LEVEL, storms)
         columns = {
             "date": dates[rows],
             "set": name,
@@ -217,8 +217,8 @@ def _predictions(study: Study, dates: pd.Series, held: pd.Series) -> pd.DataFram
             "runoff_mm": storms.runoff_mm,
             "p5_mm": storms.p5_mm,
             "api_mm": storms.api_mm,
-            "cn": event_cn(storms.depth_mm, storms.runoff_mm, lam=study.settings.lam),
-            "predicted_mm": study.model.runoff(storms),
+            "cn": event_cn(storms.depth_mm, storms.runoff_mm, lam=contest.rules.lam),
+            "predicted_mm": contest.model.runoff(storms),
             "low_90_mm": low,
             "high_90_mm": high,
             "cv_predicted_mm": cross_validated,

@@ -42,7 +42,7 @@ _INPUTS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Rules:
     lam: float
     table_cn: float | None
     heavy_mm: float | None
@@ -52,13 +52,11 @@ class Settings:
     growing_season: Season
 
 
-class Study:
+class Contest:
     """Everything is fitted and chosen on ``storms``; ``held_out`` is only scored."""
 
-    def __init__(
-        self, storms: Storms, held_out: Storms, settings: Settings, progress: Progress
-    ) -> None:
-        self.storms, self.held_out, self.settings = storms, held_out, settings
+    def __init__(self, storms: Storms, held_out: Storms, rules: Rules, progress: Progress) -> None:
+        self.storms, self.held_out, self.rules = storms, held_out, rules
         #: The reason for each method that gave no number.
         self.left_out: dict[str, str] = {}
         _check_enough(storms)
@@ -82,13 +80,13 @@ class Study:
 
     def _classify(self) -> Behaviour | None:
         try:
-            return classify(*matched_cn(self.storms, self.settings.lam), self.settings.lam)
+            return classify(*matched_cn(self.storms, self.rules.lam), self.rules.lam)
         except FitError as reason:
             self.left_out["the behaviour class and the curves of CN against P"] = str(reason)
             return None
 
     def _entrants(self) -> list[Candidate]:
-        s, entrants = self.settings, []
+        s, entrants = self.rules, []
         for candidate in candidates(lam=s.lam, table_cn=s.table_cn, amc_formula=s.amc_formula):
             if not self._suits_behaviour(candidate):
                 continue
@@ -114,7 +112,7 @@ class Study:
         return candidate.form not in CURVES or behaviour in ("standard", "complacent")
 
     def _cross_validate(self, entrants: list[Candidate], progress: Progress) -> list[Trial]:
-        s, trials = self.settings, []
+        s, trials = self.rules, []
         for done, candidate in enumerate(entrants):
             progress(0.85 * done / len(entrants), f"Fitting {candidate.name}")
             try:
@@ -133,7 +131,7 @@ class Study:
         return ranked(trials)
 
     def _fit_distributions(self) -> None:
-        s = self.settings
+        s = self.rules
         wet = self.storms.with_runoff()
         self.above_mm, handbook = 0.0, np.full(3, np.nan)
         if s.table_cn is not None:
@@ -163,7 +161,7 @@ class Study:
         self.dry_wet = variability.dry_and_wet(self.distributions, handbook)
 
     def estimates(self) -> pd.DataFrame:
-        s, wet = self.settings, self.storms.with_runoff()
+        s, wet = self.rules, self.storms.with_runoff()
         record = {
             "events": len(self.storms),
             "events_without_runoff": len(self.storms) - len(wet),

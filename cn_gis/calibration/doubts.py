@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cn_gis.calibration.contest import Study
+from cn_gis.calibration.contest import Contest
 from cn_gis.calibration.fits.asymptotic import asymptote, levels_off, matched_cn
 from cn_gis.calibration.models.forms import CURVES
 from cn_gis.calibration.models.storm_set import Storms
@@ -16,39 +16,39 @@ _FEW_STORMS = 20
 _OFF_THE_ASYMPTOTE = 3.0
 
 
-def warn_of_doubts(study: Study) -> None:
-    for reason in dict.fromkeys(study.left_out.values()):
-        names = (name for name, why in study.left_out.items() if why == reason)
+def warn_of_doubts(contest: Contest) -> None:
+    for reason in dict.fromkeys(contest.left_out.values()):
+        names = (name for name, why in contest.left_out.items() if why == reason)
         warn(f"Left out {listing(names)}: {reason}.")
-    _of_the_sample(study)
-    _of_the_curves(study)
-    if len(study.dry_wet) and not study.dry_wet["admitted"].all():
-        samples = listing(study.dry_wet.loc[~study.dry_wet["admitted"], "sample"])
+    _of_the_sample(contest)
+    _of_the_curves(contest)
+    if len(contest.dry_wet) and not contest.dry_wet["admitted"].all():
+        samples = listing(contest.dry_wet.loc[~contest.dry_wet["admitted"], "sample"])
         warn(
             f"No distribution of 100 − CN reaches p ≥ 0.8 in all three tests (samples: {samples}). "
             "Dry and wet CN come from the one with the lowest W."
         )
-    _of_the_best_model(study)
+    _of_the_best_model(contest)
 
 
-def _of_the_sample(study: Study) -> None:
-    if not study.folds.by_year:
+def _of_the_sample(contest: Contest) -> None:
+    if not contest.folds.by_year:
         warn(
             "The storms are undated or not spread over 3 years, so cross-validation splits "
             "storms and not years. Its scores may be too high."
         )
-    if unscored := np.sum(~study.scored) + len(study.held_out) - len(study.scored_held_out):
+    if unscored := np.sum(~contest.scored) + len(contest.held_out) - len(contest.scored_held_out):
         warn(
             f"Antecedent rain, season or date is missing for {unscored:,} of the storms. Models "
             "that need "
             "those are fitted without them, and no model is scored on them."
         )
-    if len(study.storms) < _FEW_STORMS:
-        warn(f"With only {len(study.storms)} storms, the ranking and the intervals are rough.")
+    if len(contest.storms) < _FEW_STORMS:
+        warn(f"With only {len(contest.storms)} storms, the ranking and the intervals are rough.")
 
 
-def _of_the_curves(study: Study) -> None:
-    behaviour = study.behaviour
+def _of_the_curves(contest: Contest) -> None:
+    behaviour = contest.behaviour
     if behaviour is None:
         return
     if behaviour.name == "complacent":
@@ -62,9 +62,9 @@ def _of_the_curves(study: Study) -> None:
             f"The record is violent: {behaviour.reason}. A CN from all storms understates the "
             "runoff of the largest."
         )
-    depth, cn = matched_cn(study.storms, study.settings.lam)
+    depth, cn = matched_cn(contest.storms, contest.rules.lam)
     largest = cn[-max(3, len(cn) // 50) :]
-    for model in (trial.model for trial in study.trials if trial.model.form in CURVES):
+    for model in (trial.model for trial in contest.trials if trial.model.form in CURVES):
         limit = asymptote(model.equation)
         if not levels_off(model.equation, depth[-1]):
             warn(f"{model.name} does not level off within the record, so it gives no asymptote.")
@@ -76,8 +76,8 @@ def _of_the_curves(study: Study) -> None:
             )
 
 
-def _of_the_best_model(study: Study) -> None:
-    model = study.model
+def _of_the_best_model(contest: Contest) -> None:
+    model = contest.model
     if model.cv_nse < _POOR_NSE:
         warn(
             f"The best model, {model.name}, has a cross-validated NSE of only "

@@ -13,7 +13,7 @@ from cn_gis.calibration.fits.variability import SampleFit
 from cn_gis.calibration.models.forms import CURVES, MONTHS
 from cn_gis.calibration.models.model import Model
 from cn_gis.calibration.models.storm_set import Storms
-from cn_gis.measures import MM_PER_INCH, in_units
+from cn_gis.measures import MM_PER_INCH, in_system
 
 Estimates = dict[str, dict[str, float]]
 
@@ -57,9 +57,9 @@ def estimates_table(estimates: Mapping[str, Mapping[str, float]]) -> pd.DataFram
     return pd.DataFrame(rows, columns=["method", "parameter", "value"])
 
 
-def estimates_in_units(table: pd.DataFrame, units: str) -> pd.DataFrame:
+def estimates_in_system(table: pd.DataFrame, system: str) -> pd.DataFrame:
     """The table in ``si`` or ``us`` units. A parameter's name says which it holds."""
-    names, divisors = zip(*(in_units(name, units) for name in table["parameter"]), strict=True)
+    names, divisors = zip(*(in_system(name, system) for name in table["parameter"]), strict=True)
     # A rate per mm grows where a depth shrinks.
     per_inch = np.char.endswith(names, "_per_in")
     value = table["value"] / np.where(per_inch, 1 / MM_PER_INCH, divisors)

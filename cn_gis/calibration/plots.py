@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from cn_gis.calibration.contest import LEVEL, Study
+from cn_gis.calibration.contest import LEVEL, Contest
 from cn_gis.calibration.fits import scores
 from cn_gis.calibration.fits.asymptotic import matched_cn
 from cn_gis.calibration.fits.goodness import plotting_positions
@@ -40,28 +40,28 @@ _LEGEND: dict[str, Any] = {"fontsize": 8, "frameon": False}
 _LAWS = {"gev": "GEV", "glo": "Generalized logistic"}
 
 
-def calibration_figures(study: Study, units: str) -> dict[str, Figure]:
-    figures = {"cn_depth": _cn_against_depth(study, units)}
-    api_models = [trial.model for trial in study.trials if "api_mm" in trial.model.needs]
+def calibration_figures(contest: Contest, system: str) -> dict[str, Figure]:
+    figures = {"cn_depth": _cn_against_depth(contest, system)}
+    api_models = [trial.model for trial in contest.trials if "api_mm" in trial.model.needs]
     if api_models:
-        figures["cn_api"] = _cn_against_api(study, api_models, units)
-    if study.fits:
-        figures["quantiles"] = _quantiles(study, units)
-    figures["predicted"] = _observed_against_predicted(study, units)
+        figures["cn_api"] = _cn_against_api(contest, api_models, system)
+    if contest.fits:
+        figures["quantiles"] = _quantiles(contest, system)
+    figures["predicted"] = _observed_against_predicted(contest, system)
     return figures
 
 
-def _cn_against_depth(study: Study, units: str) -> Figure:
-    (unit, mm), lam = depth_unit(units), study.settings.lam
+def _cn_against_depth(contest: Contest, system: str) -> Figure:
+    (unit, mm), lam = depth_unit(system), contest.rules.lam
     figure, ((axes,),) = panels(1, 1, 6.5, 4.6)
-    wet = study.storms.with_runoff()
+    wet = contest.storms.with_runoff()
     natural = event_cn(wet.depth_mm, wet.runoff_mm, lam=lam)
     depth, matched = matched_cn(wet, lam)
     axes.scatter(wet.depth_mm / mm, natural, s=10, c=GREY, alpha=0.5, lw=0, label="Events")
     axes.scatter(depth / mm, matched, s=9, c="black", lw=0, label="Rank-ordered pairs")
     along = Storms.of(np.linspace(depth[0], depth[-1], 300))
-    complacent = study.behaviour is not None and study.behaviour.name == "complacent"
-    models = {trial.model.form: trial.model for trial in study.trials}
+    complacent = contest.behaviour is not None and contest.behaviour.name == "complacent"
+    models = {trial.model.form: trial.model for trial in contest.trials}
     forms = [form for form in (*CURVES, *["linear"] * complacent) if form in models]
     for form, line in zip(forms, _LINES, strict=False):
         model, label = models[form], "Q = C·P" if form == "linear" else form.capitalize()
@@ -72,10 +72,10 @@ def _cn_against_depth(study: Study, units: str) -> Figure:
         threshold = cn_from_retention(along.depth_mm / lam)
         axes.plot(along.depth_mm / mm, threshold, c=GREY, lw=0.8, label="No runoff below (P = λS)")
     lowest = min(natural.min(), matched.min())
-    if study.settings.table_cn is not None and lam == TABLE_LAMBDA:
-        axes.axhline(study.settings.table_cn, c="black", lw=0.8, ls="--", label="Table CN")
-        lowest = min(lowest, study.settings.table_cn)
-    behaviour = f": {study.behaviour.name} behaviour" if study.behaviour else ""
+    if contest.rules.table_cn is not None and lam == TABLE_LAMBDA:
+        axes.axhline(contest.rules.table_cn, c="black", lw=0.8, ls="--", label="Table CN")
+        lowest = min(lowest, contest.rules.table_cn)
+    behaviour = f": {contest.behaviour.name} behaviour" if contest.behaviour else ""
     axes.set(xlabel=f"Storm rain P ({unit})", ylabel=f"Curve number (λ = {lam:g})")
     axes.set(xlim=(0, None), ylim=(max(lowest - 5, 0), 100))
     axes.set_title(f"CN against storm depth{behaviour}", loc="left", fontsize=10)
@@ -83,16 +83,16 @@ def _cn_against_depth(study: Study, units: str) -> Figure:
     return figure
 
 
-def _cn_against_api(study: Study, models: list[Model], units: str) -> Figure:
+def _cn_against_api(contest: Contest, models: list[Model], system: str) -> Figure:
     """A panel for each model, because an event's CN depends on the model's λ."""
-    unit, mm = depth_unit(units)
+    unit, mm = depth_unit(system)
     rows, columns = (2, 2) if len(models) > 2 else (1, len(models))
     figure, grid = panels(rows, columns, 6.5, 1 + 2.5 * rows, sharex=True, sharey=True)
     for axes in grid.flat[len(models) :]:
         axes.set_visible(False)
     entries: dict[str, Any] = {}
     for axes, model in zip(grid.flat, models, strict=False):
-        wet = study.storms[study.storms.have(model.needs)].with_runoff()
+        wet = contest.storms[contest.storms.have(model.needs)].with_runoff()
         cn = event_cn(wet.depth_mm, wet.runoff_mm, lam=model.lam)
         api = np.linspace(wet.api_mm.min(), wet.api_mm.max(), 200)
         groups = [("All seasons", np.ones(len(wet), bool), 0, "black", "-", "o")]
@@ -117,13 +117,13 @@ def _cn_against_api(study: Study, models: list[Model], units: str) -> Figure:
     return figure
 
 
-def _quantiles(study: Study, units: str) -> Figure:
-    unit, mm = depth_unit(units)
-    samples = list(dict.fromkeys(fit.sample for fit in study.fits))
-    names = list(dict.fromkeys(fit.distribution.name for fit in study.fits))
+def _quantiles(contest: Contest, system: str) -> Figure:
+    unit, mm = depth_unit(system)
+    samples = list(dict.fromkeys(fit.sample for fit in contest.fits))
+    names = list(dict.fromkeys(fit.distribution.name for fit in contest.fits))
     figure, grid = panels(len(samples), 2, 6.5, 0.9 + 2.4 * len(samples))
     entries = {}
-    for fit in study.fits:
+    for fit in contest.fits:
         of_s, name = fit.variable == "s", fit.distribution.name
         axes = grid[samples.index(fit.sample), 0 if of_s else 1]
         size, quantity = (mm, f"S ({unit})") if of_s else (1.0, "100 − CN")
@@ -141,12 +141,16 @@ def _quantiles(study: Study, units: str) -> Figure:
     return figure
 
 
-def _observed_against_predicted(study: Study, units: str) -> Figure:
-    (unit, mm), model = depth_unit(units), study.model
+def _observed_against_predicted(contest: Contest, system: str) -> Figure:
+    (unit, mm), model = depth_unit(system), contest.model
     sets = [
-        ("Cross-validated", study.storms[study.scored], study.trials[0].predicted[study.scored])
+        (
+            "Cross-validated",
+            contest.storms[contest.scored],
+            contest.trials[0].predicted[contest.scored],
+        )
     ]
-    unseen = study.scored_held_out
+    unseen = contest.scored_held_out
     if len(unseen):
         sets.append(("Held out", unseen, model.runoff(unseen)))
     width, height = (6.5, 4.0) if len(sets) == 2 else (4.6, 4.8)

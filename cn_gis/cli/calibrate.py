@@ -64,7 +64,7 @@ def command(**o: Any) -> None:
     The best model goes to model.json, for `cn-gis runoff --model`.
     """
     from cn_gis.calibration.calibrator import calibrate
-    from cn_gis.calibration.estimates import estimates_in_units
+    from cn_gis.calibration.estimates import estimates_in_system
     from cn_gis.calibration.models.model_file import model_json
     from cn_gis.measures import DEPTH_MM, parse_quantity
     from cn_gis.progress import share
@@ -90,7 +90,7 @@ def command(**o: Any) -> None:
                 fitted = ", ".join(found.models)
                 raise InputError(f"--save-model cannot be {name!r}. These were fitted: {fitted}.")
             run.results.text(f"model_{name}.json", model_json(found.models[name]))
-        run.results.table("estimates", estimates_in_units(found.estimates, o["units"]))
+        run.results.table("estimates", estimates_in_system(found.estimates, o["units"]))
         for name in _TABLES[1:]:
             if len(table := getattr(found, name)):
                 run.results.table(name, table)

@@ -42,9 +42,9 @@ class Job:
 
     def show(self, table: pd.DataFrame) -> None:
         """Add the first rows of a table in SI units to the summary."""
-        from cn_gis.writers.tables import convert_units
+        from cn_gis.writers.tables import table_in_system
 
-        self.summary.append(preview(convert_units(table, self.results.units)))
+        self.summary.append(preview(table_in_system(table, self.results.units)))
 
 
 @contextmanager

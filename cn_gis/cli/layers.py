@@ -73,7 +73,7 @@ def add_map(running: Job, stem: str, painted: Map, progress: Progress) -> None:
         running.results,
         stem,
         raster_format=running.options["raster_format"],
-        units=running.results.units,
+        system=running.results.units,
         progress=progress,
     )
 
@@ -82,15 +82,15 @@ def add_layer(
     running: Job, name: str, basin: Basin, table: pd.DataFrame, shown: str, ramp: Ramp
 ) -> None:
     """Add a table with a row for each subcatchment as a GeoPackage, coloured by ``shown``."""
-    from cn_gis.measures import in_units
+    from cn_gis.measures import in_system
     from cn_gis.writers.features import write_geopackage
     from cn_gis.writers.styles import polygon_style
-    from cn_gis.writers.tables import convert_units
+    from cn_gis.writers.tables import table_in_system
 
     results = running.results
-    layer = basin._study.subcatchments.layer(convert_units(table, results.units), attributes=True)
+    layer = basin._study.subcatchments.layer(table_in_system(table, results.units), attributes=True)
     write_geopackage(layer, results.path(f"{name}.gpkg"), name)
-    results.text(f"{name}.qml", polygon_style(in_units(shown, results.units)[0], ramp))
+    results.text(f"{name}.qml", polygon_style(in_system(shown, results.units)[0], ramp))
 
 
 def _load_numba_without_scipy() -> None:

@@ -26,7 +26,7 @@ def add_report(running: Job, result: Result, done: float) -> None:
 
         running.progress(done, "Writing report.html")
         run = Run(
-            units=options["units"],
+            system=options["units"],
             title=options["report_title"],
             map_storms=options.get("map_storm", ()),
             warnings=running.warnings,

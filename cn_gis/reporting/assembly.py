@@ -30,7 +30,7 @@ Result: TypeAlias = "Basin | Simulation | Comparison | Calibration"
 class Run:
     """What is asked of a report, and what a command knows beyond the result."""
 
-    units: str = "si"
+    system: str = "si"
     title: str | None = None
     map_storms: Sequence[str] = ()
     warnings: list[str] | None = None
@@ -59,7 +59,7 @@ def write_report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} must end in .html. A browser prints it to PDF.")
     inputs = {"storms_from": ", ".join(map(basis.file_name, f))} if (f := _files(result)[1]) else {}
-    run = Run(units=units, title=title, map_storms=map_storms, inputs=inputs)
+    run = Run(system=units, title=title, map_storms=map_storms, inputs=inputs)
     with staged_file(path, overwrite=overwrite, inputs=chain(*_files(result))) as staged:
         staged.write_text(report_html(result, run), encoding="utf-8")
     return Path(path)
@@ -71,7 +71,7 @@ def report_html(result: Result, run: Run) -> str:
     given = dict.fromkeys(content.warnings if run.warnings is None else run.warnings)
     warnings = [basis.without_folders(message, typed) for message in given]
     told = [numbered(warnings, "warnings")] if warnings else [tag("p", "The run gave none.")]
-    if warnings and run.units == "us":
+    if warnings and run.system == "us":
         told.append(note("Warnings quote SI units: 1 in is 25.4 mm, and 1 km² is 247.1 acres."))
     inputs = [*content.inputs, *basis.other_inputs(run.inputs)]
     inputs += basis.option_facts(run.options, run.inputs)
@@ -83,7 +83,7 @@ def report_html(result: Result, run: Run) -> str:
         Section("Inputs", [facts(inputs)] if inputs else []),
         *method_sections(content.methods),
     ]
-    system = "US customary units" if run.units == "us" else "SI units"
+    system = "US customary units" if run.system == "us" else "SI units"
     about = [f"cn-gis {__version__}", datetime.date.today().isoformat(), system]
     figures = key_figures([*content.figures, ("Warnings", str(len(warnings)))])
     subtitle = " · ".join([content.kind, *about] if run.title else about)
@@ -102,11 +102,11 @@ def _files(result: Result) -> tuple[list[str], list[str]]:
 
 def _content(result: Result, run: Run) -> Content:
     if isinstance(result, Basin):
-        return on_basin(result, None, run.units, run.map_storms)
+        return on_basin(result, None, run.system, run.map_storms)
     if isinstance(result, Simulation):
-        return on_basin(result._basin, result, run.units, run.map_storms)
+        return on_basin(result._basin, result, run.system, run.map_storms)
     if isinstance(result, Comparison):
-        return on_comparison(result, run.units, run.map_storms)
+        return on_comparison(result, run.system, run.map_storms)
     from cn_gis.reporting import calibration as parts
 
     if not isinstance(result, parts.Calibration):
@@ -117,9 +117,9 @@ def _content(result: Result, run: Run) -> Content:
     return Content(
         "Calibration to observed storms",
         parts.calibration_figures(result),
-        parts.calibration_sections(result, run.units),
+        parts.calibration_sections(result, run.system),
         result.warnings,
-        [facts(parts.calibration_facts(result, run.units))],
+        [facts(parts.calibration_facts(result, run.system))],
         [],
-        list(parts.calibration_methods(result, run.units)),
+        list(parts.calibration_methods(result, run.system)),
     )

@@ -22,7 +22,7 @@ from cn_gis.reporting.blocks import (
 )
 from cn_gis.reporting.html.page import Html, Section, facts, note
 from cn_gis.reporting.html.tables import table
-from cn_gis.reporting.methods import Method
+from cn_gis.reporting.methods import Explanation
 from cn_gis.storms.moisture import API
 from cn_gis.storms.simulation import Simulation
 
@@ -48,26 +48,26 @@ class Content(NamedTuple):
     warnings: list[str]
     assumptions: list[Html]
     inputs: list[Fact]
-    methods: list[Method]
+    methods: list[Explanation]
 
 
 def on_basin(
-    basin: Basin, simulation: Simulation | None, units: str, map_storms: Sequence[str]
+    basin: Basin, simulation: Simulation | None, system: str, map_storms: Sequence[str]
 ) -> Content:
     zones = basin.table()
     zones = zones.rename(columns={f"pct_{g}": f"{g}_pct" for g in "abcd"})
     zones["coverage_pct"] = 100 * zones["coverage"]
     legend = "A to D are the soil groups' shares of the area. " if basin._units.covers else ""
     summary = [
-        map_figure(basin, {"Curve number, CN II": basin._map()}, "Curve numbers.", units),
-        *_zone_table(zones, _SUMMARY, units, "the subcatchments table of cn-gis build"),
+        map_figure(basin, {"Curve number, CN II": basin._map()}, "Curve numbers.", system),
+        *_zone_table(zones, _SUMMARY, system, "the subcatchments table of cn-gis build"),
         note(f"{legend}S and Ia = 0.2 S belong to the weighted CN II."),
     ]
     results, api = [], False
-    assumed, used = list(basis.overlay_facts(basin, units)), list(basis.overlay_methods(basin))
+    assumed, used = list(basis.overlay_facts(basin, system)), list(basis.overlay_methods(basin))
     used.append(methods.amc_conversion(basin._study.settings.amc_formula))
-    used.append(methods.runoff_equation(units))
-    figures = [*_extent(basin, units), ("Weighted CN II", f"{_mean_cn(basin):.1f}")]
+    used.append(methods.runoff_equation(system))
+    figures = [*_extent(basin, system), ("Weighted CN II", f"{_mean_cn(basin):.1f}")]
     if simulation is not None:
         api = isinstance(simulation._response.method.moisture, API)
         assumed += basis.storm_facts(simulation)
@@ -75,15 +75,15 @@ def on_basin(
         figures.append(("Storms", f"{len(simulation.storms):,}"))
         tables = {"Runoff": storms.RUNOFF}
         results = storms.storm_blocks(
-            simulation, simulation.table(), tables, units, "the runoff table"
+            simulation, simulation.table(), tables, system, "the runoff table"
         )
         mapped, why = storms.storms_to_map(simulation, map_storms)
         for storm in mapped:
-            caption = f"Runoff of storm {storm} ({storms.depth_text(simulation, storm, units)})."
+            caption = f"Runoff of storm {storm} ({storms.depth_text(simulation, storm, system)})."
             painted = {"Runoff": simulation._map(storm, "runoff_mm")}
-            results.append(map_figure(basin, painted, caption, units))
+            results.append(map_figure(basin, painted, caption, system))
         results += why
-    sheets = worksheet_blocks({"": basin}, units, "the breakdown table of cn-gis build")
+    sheets = worksheet_blocks({"": basin}, system, "the breakdown table of cn-gis build")
     return Content(
         "Curve numbers" if simulation is None else "Curve numbers and storm runoff",
         figures,
@@ -95,38 +95,38 @@ def on_basin(
     )
 
 
-def on_comparison(comparison: Comparison, units: str, map_storms: Sequence[str]) -> Content:
+def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]) -> Content:
     before, after = comparison.before, comparison.after
     sides, zones = {"before": before, "after": after}, comparison.subcatchments()
     zones = zones.assign(**{f"{side}_pct": 100 * zones[f"coverage_{side}"] for side in sides})
     both = {f"CN II {side}": basin._map() for side, basin in sides.items()}
     summary = [
-        map_figure(before, {"Change in CN II": comparison._map()}, "After less before.", units),
-        *_zone_table(zones, _CHANGE, units, "the comparison's tables"),
-        map_figure(before, both, "Curve numbers before and after development.", units),
+        map_figure(before, {"Change in CN II": comparison._map()}, "After less before.", system),
+        *_zone_table(zones, _CHANGE, system, "the comparison's tables"),
+        map_figure(before, both, "Curve numbers before and after development.", system),
     ]
     results, api = [], False
-    assumed = _of_sides(*(basis.overlay_facts(basin, units) for basin in sides.values()))
+    assumed = _of_sides(*(basis.overlay_facts(basin, system) for basin in sides.values()))
     used = [*basis.overlay_methods(before), *basis.overlay_methods(after)]
-    figures = _extent(before, units)
+    figures = _extent(before, system)
     figures += [(f"CN II {side}", f"{_mean_cn(basin):.1f}") for side, basin in sides.items()]
     if comparison.simulations is not None:
         simulation = comparison.simulations[0]
         api = isinstance(simulation._response.method.moisture, API)
         assumed += basis.storm_facts(simulation)
-        used += [methods.runoff_equation(units), *basis.storm_methods(simulation)]
+        used += [methods.runoff_equation(system), *basis.storm_methods(simulation)]
         tables = {"Runoff and volume": storms.CHANGE, "Peak flow": storms.PEAK_CHANGE}
         results = storms.storm_blocks(
-            simulation, comparison.table(), tables, units, "the compare table"
+            simulation, comparison.table(), tables, system, "the compare table"
         )
         mapped, why = storms.storms_to_map(simulation, map_storms)
         for storm in mapped:
-            depth = storms.depth_text(simulation, storm, units)
+            depth = storms.depth_text(simulation, storm, system)
             caption = f"Change in the runoff of storm {storm} ({depth})."
             painted = {"Change in runoff": comparison._map(storm)}
-            results.append(map_figure(before, painted, caption, units))
+            results.append(map_figure(before, painted, caption, system))
         results += why
-    sheets = worksheet_blocks(sides, units, "the breakdown tables")
+    sheets = worksheet_blocks(sides, system, "the breakdown tables")
     return Content(
         "Before and after development",
         figures,
@@ -151,21 +151,21 @@ def _of_sides(before: Iterable[Fact], after: Iterable[Fact]) -> list[Fact]:
     return rows
 
 
-def _zone_table(zones: Any, labels: dict[str, str], units: str, rest: str) -> list[Html]:
-    shown = with_small_areas(zones.head(MOST_SUBCATCHMENTS), units)
-    return [*first_of(len(zones), len(shown), "subcatchments", rest), table(shown, labels, units)]
+def _zone_table(zones: Any, labels: dict[str, str], system: str, rest: str) -> list[Html]:
+    shown = with_small_areas(zones.head(MOST_SUBCATCHMENTS), system)
+    return [*first_of(len(zones), len(shown), "subcatchments", rest), table(shown, labels, system)]
 
 
-def _extent(basin: Basin, units: str) -> list[Fact]:
-    ground = basin._units
+def _extent(basin: Basin, system: str) -> list[Fact]:
+    units = basin._units
     return [
-        ("Subcatchments", f"{len(ground.zone_m2):,}"),
-        ("Ground with a CN", basis.area(ground.ground(~np.isnan(ground.cn)), units)),
+        ("Subcatchments", f"{len(units.zone_m2):,}"),
+        ("Ground with a CN", basis.area(units.ground(~np.isnan(units.cn)), system)),
     ]
 
 
 def _mean_cn(basin: Basin) -> float:
     """Over all the ground, which counts once under nested subcatchments."""
-    ground = basin._units
-    known = ~np.isnan(ground.cn)
-    return float(np.average(ground.cn[known], weights=ground.tally.own_m2[known]))
+    units = basin._units
+    known = ~np.isnan(units.cn)
+    return float(np.average(units.cn[known], weights=units.tally.own_m2[known]))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.basin.classes import SOIL_GROUPS
-from cn_gis.basin.units import Units
+from cn_gis.basin.system import Units
 from cn_gis.calibration.models.model import Model
 from cn_gis.errors import listing
 from cn_gis.hydrology.runoff import LOW_LAMBDA, TABLE_LAMBDA
@@ -22,7 +22,7 @@ from cn_gis.readers.lookups.shipped import SHIPPED
 from cn_gis.reporting import methods
 from cn_gis.reporting.html.page import Html, tag
 from cn_gis.reporting.html.tables import amount
-from cn_gis.reporting.methods import Method
+from cn_gis.reporting.methods import Explanation
 from cn_gis.spatial.layers.sources import VectorFile, crs_of
 from cn_gis.storms.moisture import AMC, API, APIClass
 from cn_gis.storms.simulation import Simulation
@@ -46,13 +46,13 @@ _HOUSEKEEPING = {
 }
 
 
-def overlay_facts(basin: Basin, units: str) -> Iterator[Fact]:
+def overlay_facts(basin: Basin, system: str) -> Iterator[Fact]:
     study, settings = basin._study, basin._study.settings
     if study.lookup is None:
         yield "Curve numbers", "Taken from the CN raster as they are, as CN II for λ = 0.2."
     else:
         yield "Curve numbers", _lookup_text(basin)
-        yield from _soil_facts(basin._units, units)
+        yield from _soil_facts(basin._units, system)
     areas = "Polygons count by the exact part of each cell that they cover."
     if settings.coverage != "exact":
         areas = "Cells count whole, by their centres, as in zonal statistics."
@@ -93,38 +93,38 @@ def _lookup_text(basin: Basin) -> str:
     )
 
 
-def _soil_facts(ground: Units, units: str) -> Iterator[Fact]:
+def _soil_facts(units: Units, system: str) -> Iterator[Fact]:
     def extent(chosen: np.ndarray) -> str:
-        m2 = ground.ground(chosen & ground.mapped)
-        share = 100 * m2 / ground.ground(ground.mapped)
-        return f"{area(m2, units)} ({share:.3g} % of the mapped ground)" if m2 else "no ground"
+        m2 = units.ground(chosen & units.mapped)
+        share = 100 * m2 / units.ground(units.mapped)
+        return f"{area(m2, system)} ({share:.3g} % of the mapped ground)" if m2 else "no ground"
 
-    settings = ground.settings
+    settings = units.settings
     rule = "their first letter (drained)" if settings.dual == "drained" else "D (undrained)"
     yield (
         "Dual soil groups",
-        f"A/D, B/D and C/D count as {rule}. That affects {extent(ground.dual)}.",
+        f"A/D, B/D and C/D count as {rule}. That affects {extent(units.dual)}.",
     )
-    if not ground.ground(ground.unrated & ground.mapped):
+    if not units.ground(units.unrated & units.mapped):
         text = "None: all mapped ground has a soil group."
     elif settings.missing_soil in SOIL_GROUPS:
-        text = f"Group {settings.missing_soil} is assumed on {extent(ground.unrated)}."
+        text = f"Group {settings.missing_soil} is assumed on {extent(units.unrated)}."
     else:
         text = (
-            f"There is no soil group on {extent(ground.unrated)}. Land whose curve number needs "
-            f"none, such as water, still counts; {extent(np.isnan(ground.cn))} is left out."
+            f"There is no soil group on {extent(units.unrated)}. Land whose curve number needs "
+            f"none, such as water, still counts; {extent(np.isnan(units.cn))} is left out."
         )
     yield "Missing soil", text
 
 
-def area(m2: float, units: str) -> str:
+def area(m2: float, system: str) -> str:
     """
     >>> area(2500, "si"), area(2.5e6, "si"), area(4046.86, "us")
     ('0.2500 ha', '2.500 km²', '1.000 acres')
     """
-    if units == "si" and m2 < 1e6:
-        return amount(m2 / 1e4, "area_ha", units)
-    return amount(m2 / 1e6, "area_km2", units)
+    if system == "si" and m2 < 1e6:
+        return amount(m2 / 1e4, "area_ha", system)
+    return amount(m2 / 1e6, "area_km2", system)
 
 
 def storm_facts(simulation: Simulation) -> Iterator[Fact]:
@@ -142,8 +142,8 @@ def storm_facts(simulation: Simulation) -> Iterator[Fact]:
         yield "Initial abstraction", f"{ratio}, as the model was fitted."
         yield from model_facts(method.model)
         gauged = listing(options.get("gauged") or (), 50)
-        ground = f"subcatchment {gauged}" if gauged else "all subcatchments together"
-        yield "Gauged ground", f"The model stands for {ground}."
+        units = f"subcatchment {gauged}" if gauged else "all subcatchments together"
+        yield "Gauged ground", f"The model stands for {units}."
         if method.interval:
             yield "Interval", f"Low to high should hold {100 * method.interval:g} % of such storms."
     else:
@@ -199,7 +199,7 @@ def _needs(simulation: Simulation) -> set[str]:
     return {"p5_mm", "growing"} if by_rain else set()
 
 
-def overlay_methods(basin: Basin) -> Iterator[Method]:
+def overlay_methods(basin: Basin) -> Iterator[Explanation]:
     settings = basin._study.settings
     yield methods.WEIGHTING
     if settings.impervious is not None:
@@ -210,7 +210,7 @@ def overlay_methods(basin: Basin) -> Iterator[Method]:
         yield methods.amc_conversion(settings.amc_formula)
 
 
-def storm_methods(simulation: Simulation) -> Iterator[Method]:
+def storm_methods(simulation: Simulation) -> Iterator[Explanation]:
     method, needs = simulation._response.method, _needs(simulation)
     if "p5_mm" in needs:
         yield methods.AMC_CLASSES

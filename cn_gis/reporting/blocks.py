@@ -11,14 +11,14 @@ import shapely
 from cn_gis.basin import worksheets
 from cn_gis.basin.classes import SOIL_GROUPS
 from cn_gis.basin.maps import Map
-from cn_gis.measures import in_units
+from cn_gis.measures import in_system
 from cn_gis.overlaying.basin import Basin
 from cn_gis.readers.lookups.covers import Cover
 from cn_gis.reporting.html.maps import FULL_WIDTH, Outlines, map_svg, on_earth
 from cn_gis.reporting.html.page import Html, figure, note, tag
 from cn_gis.reporting.html.tables import table
 from cn_gis.spatial.grid import Grid
-from cn_gis.writers.tables import convert_units
+from cn_gis.writers.tables import table_in_system
 
 #: More than this is left to the tables, which keeps a report to some fifty pages.
 MOST_SUBCATCHMENTS = 200
@@ -38,7 +38,7 @@ _WORKSHEET = {
 }
 
 
-def map_figure(basin: Basin, maps: dict[str, Map], caption: str, units: str) -> Html:
+def map_figure(basin: Basin, maps: dict[str, Map], caption: str, system: str) -> Html:
     """One map, or two side by side, by the titles of their legends."""
     drawn = []
     for legend, painted in maps.items():
@@ -46,12 +46,12 @@ def map_figure(basin: Basin, maps: dict[str, Map], caption: str, units: str) -> 
         outlines = _outlines(basin, painted, ~np.isnan(cells), grid)
         drawn.append(
             map_svg(
-                cells / in_units(painted.quantity, units)[1],
+                cells / in_system(painted.quantity, system)[1],
                 grid,
-                painted.ramp(units),
+                painted.ramp(system),
                 outlines,
                 legend=legend,
-                units=units,
+                system=system,
                 width=FULL_WIDTH // len(maps),
             )
         )
@@ -78,16 +78,16 @@ def first_of(count: int, shown: int, what: str, rest: str) -> list[Html]:
     return [note(text)] if shown < count else []
 
 
-def with_small_areas(frame: pd.DataFrame, units: str) -> pd.DataFrame:
+def with_small_areas(frame: pd.DataFrame, system: str) -> pd.DataFrame:
     """Areas in hectares where square kilometres would be mostly zeros."""
-    if units == "us" or frame["area_km2"].max() >= 20:
+    if system == "us" or frame["area_km2"].max() >= 20:
         return frame
     names = [name for name in frame if name.endswith("_km2")]
     hectares = {name.removesuffix("km2") + "ha": 100 * frame[name] for name in names}
     return frame.drop(columns=names).assign(**hectares)
 
 
-def worksheet_blocks(sides: dict[str, Basin], units: str, rest: str) -> list[Html]:
+def worksheet_blocks(sides: dict[str, Basin], system: str, rest: str) -> list[Html]:
     """Each subcatchment's worksheet, once for each side unless they are alike."""
     rows = {side: _worksheet_rows(basin) for side, basin in sides.items()}
     ids = next(iter(sides.values()))._study.subcatchments.ids
@@ -103,23 +103,23 @@ def worksheet_blocks(sides: dict[str, Basin], units: str, rest: str) -> list[Htm
     for zone, name in enumerate(ids[:shown]):
         title = f"Subcatchment {name}"
         own = {side: frame[frame["zone"] == zone] for side, frame in rows.items()}
-        if len({_worksheet(frame, title, units) for frame in own.values()}) == 1:
+        if len({_worksheet(frame, title, system) for frame in own.values()}) == 1:
             own = {" and ".join(own): next(iter(own.values()))}
         for side, frame in own.items():
-            blocks.append(_worksheet(frame, f"{title}, {side}" if side else title, units))
+            blocks.append(_worksheet(frame, f"{title}, {side}" if side else title, system))
     return blocks
 
 
 def _worksheet_rows(basin: Basin) -> pd.DataFrame:
-    ground = basin._units
-    zones = pd.RangeIndex(len(ground.zone_m2))
-    rows = worksheets.breakdown(ground, zones).rename(columns={"id": "zone"})
-    plain = replace(ground.settings, slope=None, impervious=None)
-    unadjusted = worksheets.breakdown(replace(ground, settings=plain), zones)["cn"]
-    if ground.settings.slope is not None or ground.settings.impervious is not None:
+    units = basin._units
+    zones = pd.RangeIndex(len(units.zone_m2))
+    rows = worksheets.breakdown(units, zones).rename(columns={"id": "zone"})
+    plain = replace(units.settings, slope=None, impervious=None)
+    unadjusted = worksheets.breakdown(replace(units, settings=plain), zones)["cn"]
+    if units.settings.slope is not None or units.settings.impervious is not None:
         rows["table_cn"] = unadjusted
     rows["product_km2"] = rows["cn"] * rows["area_km2"]
-    if ground.covers:
+    if units.covers:
         return rows.assign(name=rows["name"].replace("", None))
     # A CN raster may hold thousands of values, so they are gathered into classes.
     top = np.ceil(unadjusted / _CN_CLASS) * _CN_CLASS
@@ -129,7 +129,7 @@ def _worksheet_rows(basin: Basin) -> pd.DataFrame:
     return rows.assign(name=names, cn=rows["product_km2"] / rows["area_km2"])
 
 
-def _worksheet(rows: pd.DataFrame, title: str, units: str) -> Html:
+def _worksheet(rows: pd.DataFrame, title: str, system: str) -> Html:
     rows = rows.assign(share_pct=100 * rows["fraction"])
     counted = rows["cn"].notna()
     if not counted.any():
@@ -139,9 +139,9 @@ def _worksheet(rows: pd.DataFrame, title: str, units: str) -> Html:
     sheet = pd.concat([rows, pd.DataFrame([total])], ignore_index=True)
     if "landuse" in rows:
         sheet["landuse"] = pd.Series([*rows["landuse"], None], dtype=object)
-    sheet = with_small_areas(sheet, units)
+    sheet = with_small_areas(sheet, system)
     # Seven figures let a calculator repeat the division to the last decimal.
-    last = convert_units(sheet.tail(1), units)
+    last = table_in_system(sheet.tail(1), system)
     product, whole = (
         np.format_float_positional(last.filter(like=name).iloc[0, 0], 7, fractional=False, trim="-")
         for name in ("product_", "area_")
@@ -149,7 +149,7 @@ def _worksheet(rows: pd.DataFrame, title: str, units: str) -> Html:
     cn = tag("b", f"{sums['product_km2'] / sums['area_km2']:.2f}")
     return tag(
         "div",
-        table(sheet, _WORKSHEET, units, caption=title, total=True),
+        table(sheet, _WORKSHEET, system, caption=title, total=True),
         tag("p", f"Weighted CN = {product} / {whole} = ", cn, class_="result"),
     )
 

@@ -11,7 +11,7 @@ from cn_gis.reporting import methods
 from cn_gis.reporting.basis import Fact, model_facts, season_text
 from cn_gis.reporting.html.page import Html, Section, figure, note, plot, tag
 from cn_gis.reporting.html.tables import amount, table
-from cn_gis.reporting.methods import Method
+from cn_gis.reporting.methods import Explanation
 
 _MOST_EVENTS = 40
 _CAPTIONS = {
@@ -67,15 +67,15 @@ def calibration_figures(fit: Calibration) -> list[Fact]:
     return figures
 
 
-def calibration_sections(fit: Calibration, units: str) -> list[Section]:
+def calibration_sections(fit: Calibration, system: str) -> list[Section]:
     """The findings first, and then the results in detail."""
     drawn = {
         name: figure([plot(each, _CAPTIONS.get(name, name))], _CAPTIONS.get(name, name))
-        for name, each in fit.figures(units=units).items()
+        for name, each in fit.figures(units=system).items()
     }
     findings = [*(tag("p", line) for line in fit.summary()), drawn.pop("predicted")]
     skill = [
-        table(fit.skill, _SKILL, units, caption="The models, best first"),
+        table(fit.skill, _SKILL, system, caption="The models, best first"),
         note("Scores are cross-validated unless held out. A CN holds only with its own λ."),
         _parameters(fit),
     ]
@@ -84,9 +84,9 @@ def calibration_sections(fit: Calibration, units: str) -> list[Section]:
         dry_wet = fit.dry_wet.assign(
             admitted=fit.dry_wet["admitted"].map({True: "yes"}).fillna("no")
         )
-        spread.append(table(dry_wet, _DRY_WET, units, caption="Dry and wet curve numbers"))
+        spread.append(table(dry_wet, _DRY_WET, system, caption="Dry and wet curve numbers"))
     deepest = fit.predictions.nlargest(_MOST_EVENTS, "depth_mm").sort_index()
-    events = [table(deepest, _EVENTS, units)]
+    events = [table(deepest, _EVENTS, system)]
     if len(deepest) < len(fit.predictions):
         text = f"Only the {len(deepest)} deepest of {len(fit.predictions):,} storms are shown."
         events.insert(0, note(f"{text} All are in the table of predictions."))
@@ -108,27 +108,27 @@ def _parameters(fit: Calibration) -> Html:
     return table(rows, labels, "si", caption="Their parameters, for depths in mm")
 
 
-def calibration_facts(fit: Calibration, units: str) -> Iterator[Fact]:
-    settings, held = fit._study.settings, len(fit._study.held_out)
+def calibration_facts(fit: Calibration, system: str) -> Iterator[Fact]:
+    rules, held = fit.contest.rules, len(fit.contest.held_out)
     yield from model_facts(fit.model)
-    yield "Cross-validation", f"By {fit._study.folds.text}."
+    yield "Cross-validation", f"By {fit.contest.folds.text}."
     unseen = f"{held:,} storms, which touch no fit, choice or interval."
     yield "Held out", unseen if held else "None, so no score is independent of the choice."
     yield (
         "Initial abstraction",
         (
-            f"Ia = {settings.lam:g} S, except that the models named “lambda” fit the ratio, and "
+            f"Ia = {rules.lam:g} S, except that the models named “lambda” fit the ratio, and "
             "the handbook and AMC models keep 0.2."
         ),
     )
-    yield "Handbook CN", "Not given." if settings.table_cn is None else f"{settings.table_cn:g}"
-    if settings.heavy_mm is not None:
-        yield "Heavy storms", f"Those above {amount(settings.heavy_mm, 'depth_mm', units)}."
+    yield "Handbook CN", "Not given." if rules.table_cn is None else f"{rules.table_cn:g}"
+    if rules.heavy_mm is not None:
+        yield "Heavy storms", f"Those above {amount(rules.heavy_mm, 'depth_mm', system)}."
     needs = _needs(fit)
     if "growing" in needs:
-        yield "Growing season", f"{season_text(settings.growing_season)}."
+        yield "Growing season", f"{season_text(rules.growing_season)}."
     if "api_mm" in needs:
-        yield "API", f"Daily decay {settings.api_k:g}, over {settings.api_days} days."
+        yield "API", f"Daily decay {rules.api_k:g}, over {rules.api_days} days."
     yield (
         "Storms",
         (
@@ -138,8 +138,8 @@ def calibration_facts(fit: Calibration, units: str) -> Iterator[Fact]:
     )
 
 
-def calibration_methods(fit: Calibration, units: str) -> Iterator[Method]:
-    yield from (methods.runoff_equation(units), methods.RANKING)
+def calibration_methods(fit: Calibration, system: str) -> Iterator[Explanation]:
+    yield from (methods.runoff_equation(system), methods.RANKING)
     if fit.behaviour:
         yield methods.ASYMPTOTES
     if "p5_mm" in _needs(fit):

@@ -10,7 +10,7 @@ from cn_gis.hydrology.peak import PEAK_CAVEAT
 from cn_gis.reporting.html.page import Html, Section, numbered, tag
 
 
-class Method(NamedTuple):
+class Explanation(NamedTuple):
     title: str
     text: str
     equations: tuple[str, ...] = ()
@@ -43,14 +43,14 @@ _AMC_EQUATIONS = {
     "mishra": ("CN I = CN / (2.2754 − 0.012754 CN)", "CN III = CN / (0.430 + 0.0057 CN)"),
 }
 
-WEIGHTING = Method(
+WEIGHTING = Explanation(
     "Weighted curve number",
     "The layers are overlaid into units, the pieces of ground that share a subcatchment and every "
     "property. Each unit's curve number is weighted by its area A, as in TR-55's worksheet "
     "(USDA 1986). Ground with no curve number is left out of both sums.",
     ("CN = Σ(CNᵢ · Aᵢ) / Σ Aᵢ",),
 )
-PAVING = Method(
+PAVING = Explanation(
     "Paving",
     "TR-55's composite (USDA 1986) joins the pervious CNₚ and the mapped impervious share f. R, "
     "the unconnected share of the paving, counts only for f < 0.3. Where the lookup states the "
@@ -58,20 +58,20 @@ PAVING = Method(
     ("CN = CNₚ + f · (98 − CNₚ) · (1 − 0.5R)",),
 )
 SLOPES = {
-    "sharpley-williams": Method(
+    "sharpley-williams": Explanation(
         "Slope, after Sharpley and Williams",
         "The slope s, in m/m, is taken from the DEM on true ground distances. CN is unchanged at "
         f"s = 0.05, and is capped at 100. {_UNCHECKED}",
         ("CNₛ = CN + (CN III − CN) / 3 · (1 − 2 exp(−13.86s))",),
     ),
-    "huang": Method(
+    "huang": Explanation(
         "Slope, after Huang",
         "The slope s, in m/m, is taken from the DEM on true ground distances. The equation was "
         f"fitted for s of 0.14 to 1.4. CN is capped at 100, and water keeps 100. {_UNCHECKED}",
         ("CNₛ = CN · (322.79 + 15.63s) / (s + 323.52)",),
     ),
 }
-AMC_CLASSES = Method(
+AMC_CLASSES = Explanation(
     "Antecedent moisture condition (AMC)",
     "The rain of the 5 days before the storm sets the class, by the limits given by Perrone and "
     "Madramootoo (1998): I below the range, II within it, and III above it.",
@@ -80,32 +80,32 @@ AMC_CLASSES = Method(
         "Growing season: 36 to 53 mm (1.42 to 2.09 in)",
     ),
 )
-API_INDEX = Method(
+API_INDEX = Explanation(
     "Antecedent precipitation index (API)",
     "Pᵢ is the rain of the i-th day before the storm's first day, for i from 1 to n, and k the "
     "daily decay (Perrone and Madramootoo 1998).",
     ("API = Σ kⁱ · Pᵢ",),
 )
-API_CURVES = Method(
+API_CURVES = Explanation(
     "API curves",
     "A curve for each land-use class and soil group replaces the table's curve number; land of "
     f"the class “fixed” keeps it. The API is in mm, and counts up to 100. {API_CAVEAT} They may "
     "not hold in another climate or season.",
     ("CN = a · (b − exp(−c · API))",),
 )
-API_CLASSES = Method(
+API_CLASSES = Explanation(
     "API classes",
     "An API up to 15 mm (0.59 in), up to 30 mm (1.18 in), and above are Hoang's three conditions, "
     "as given by Perrone and Madramootoo (1998). Taking them as AMC I, II and III is the choice "
     "of cn-gis.",
 )
-LOW_LAMBDA = Method(
+LOW_LAMBDA = Explanation(
     "Conversion to λ = 0.05",
     "Handbook curve numbers belong to λ = 0.2. Each unit's retention, in inches, is converted "
     f"after all other adjustments. {_UNCHECKED}",
     ("S(0.05) = 1.33 · S(0.2)^1.15",),
 )
-STORMS = Method(
+STORMS = Explanation(
     "Runoff of a subcatchment",
     "Runoff is computed for each unit and then weighted by area. The lumped runoff is that of the "
     "weighted curve number, as a worksheet gives it by hand; the two differ because Q is not "
@@ -113,25 +113,25 @@ STORMS = Method(
     "without a curve number included. Nothing is routed.",
     ("Q = Σ(Qᵢ · Aᵢ) / Σ Aᵢ",),
 )
-SCALING = Method(
+SCALING = Explanation(
     "Calibrated model",
     "For each storm all curve numbers are multiplied by one factor and capped at 100, as Perrone "
     "and Madramootoo (1998) did. The factor makes the gauged ground give the model's runoff.",
 )
-PEAK = Method(
+PEAK = Explanation(
     "Peak flow",
     "The CREAMS equation, as given by Perrone and Madramootoo (1998), gives Qₚ in m³/s from the "
     "area A in km², the channel's slope Sc in m/km and length L in km, and the runoff Q in mm. "
     + PEAK_CAVEAT,
     ("Qₚ = 3.79 · A^0.7 · Sc^0.16 · (Q / 25.4)^(0.903 · A^0.017) · (L² / A)^−0.19",),
 )
-CHANGE = Method(
+CHANGE = Explanation(
     "Change",
     "A change is the value after development less the value before. Each side is overlaid by "
     "itself, with the same subcatchments and storms. The maps of change come from an overlay of "
     "both, and show only ground that has a curve number on both sides.",
 )
-RANKING = Method(
+RANKING = Explanation(
     "Choice of model",
     "Each fold of storms is predicted by a fit to the others, and the highest Nash-Sutcliffe "
     "efficiency of those predictions wins. Being the best of many, the winner's score is a little "
@@ -139,7 +139,7 @@ RANKING = Method(
     "cross-validated errors in √(Q/P) to the prediction.",
     ("NSE = 1 − Σ(predicted − observed)² / Σ(observed − mean)²",),
 )
-ASYMPTOTES = Method(
+ASYMPTOTES = Explanation(
     "Curve number against storm depth",
     "Rain and runoff are sorted apart and paired by rank, and the curves given by Kowalik and "
     "Wałęga (2015) are fitted to the pairs' curve numbers. The kinetics and erfc curves are "
@@ -147,7 +147,7 @@ ASYMPTOTES = Method(
     "behaviour are those of cn-gis.",
     ("Standard: CN = CN∞ + (100 − CN∞) · exp(−kP)",),
 )
-DISTRIBUTIONS = Method(
+DISTRIBUTIONS = Explanation(
     "Dry and wet curve numbers",
     "After Banasik et al. (2014), distributions are fitted to the storms' S and 100 − CN by "
     "maximum likelihood. Hjelmfelt's CN I and CN III are the 10 % and 90 % quantiles of the best "
@@ -156,9 +156,9 @@ DISTRIBUTIONS = Method(
 )
 
 
-def runoff_equation(units: str) -> Method:
-    us = units == "us"
-    return Method(
+def runoff_equation(system: str) -> Explanation:
+    us = system == "us"
+    return Explanation(
         "Runoff equation",
         "The SCS equation (USDA 1986) gives the direct runoff Q of a storm of depth P, from the "
         f"potential retention S and the initial abstraction Ia, all in {'inches' if us else 'mm'}.",
@@ -169,17 +169,17 @@ def runoff_equation(units: str) -> Method:
     )
 
 
-def amc_conversion(formula: str) -> Method:
+def amc_conversion(formula: str) -> Explanation:
     how = (
         "interpolation in the table of the National Engineering Handbook"
         if formula == "neh"
         else f"{formula.title()}'s equations, with their coefficients in full"
     )
     text = f"CN II is converted by {how}, as given by Moatamednia et al. (2015)."
-    return Method("Dry and wet conditions", text, _AMC_EQUATIONS[formula])
+    return Explanation("Dry and wet conditions", text, _AMC_EQUATIONS[formula])
 
 
-def method_sections(used: Iterable[Method]) -> list[Section]:
+def method_sections(used: Iterable[Explanation]) -> list[Section]:
     """The methods, and the sources that those cite."""
     methods = list(dict.fromkeys(used))
     cited = [text for key, text in _SOURCES.items() if any(key in m.text for m in methods)]
@@ -187,7 +187,7 @@ def method_sections(used: Iterable[Method]) -> list[Section]:
     return [Section("Methods", blocks), Section("Sources", [numbered(cited, "sources")])]
 
 
-def _block(method: Method) -> Html:
+def _block(method: Explanation) -> Html:
     equations = (tag("p", *_raised(line), class_="equation") for line in method.equations)
     return tag("div", tag("h3", method.title), tag("p", method.text), *equations, class_="together")
 

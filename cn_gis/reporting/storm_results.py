@@ -67,7 +67,7 @@ def storm_blocks(
     simulation: Simulation,
     results: pd.DataFrame,
     tables: dict[str, dict[str, str]],
-    units: str,
+    system: str,
     rest: str,
 ) -> list[Html]:
     """``results`` has a row for each subcatchment and storm; ``tables`` are its columns."""
@@ -94,23 +94,23 @@ def storm_blocks(
         each = each.drop(columns="date")
     labels = {"storm": "Storm", "date": "Date"} | {name: _CONDITIONS[name] for name in alike}
     if alike:
-        blocks.append(table(each, labels, units, caption="Rain and moisture"))
+        blocks.append(table(each, labels, system, caption="Rain and moisture"))
     varying = {name: label for name, label in _CONDITIONS.items() if name not in alike}
     for caption, columns in tables.items():
         if any(name in rows for name in columns):
             keys = {"storm": "Storm"} | ({"id": "Subcatchment"} if zones > 1 else {})
             labels = keys | varying | columns
-            blocks.append(table(rows, labels, units, caption=caption, grouped=shown > 1))
+            blocks.append(table(rows, labels, system, caption=caption, grouped=shown > 1))
             varying = {}
     blocks.append(note("CN is the weighted curve number in the storm, for its moisture and λ."))
     if len(storms) < count:
-        blocks += _totals(results, count, shown, units)
+        blocks += _totals(results, count, shown, system)
     if rows.filter(regex="^runoff").isna().to_numpy().any():
         blocks.append(note("A dash is no result, and not a zero. The warnings give the cause."))
     return blocks
 
 
-def _totals(results: pd.DataFrame, count: int, zones: int, units: str) -> list[Html]:
+def _totals(results: pd.DataFrame, count: int, zones: int, system: str) -> list[Html]:
     labels = {"depth_mm": "Rain"} | RUNOFF | CHANGE
     summed = [n for n in labels if n in results and n.startswith(("depth", "runoff", "volume"))]
     summed = [n for n in summed if not n.startswith(("runoff_l", "runoff_h"))]
@@ -121,10 +121,10 @@ def _totals(results: pd.DataFrame, count: int, zones: int, units: str) -> list[H
         id=results["id"].iloc[: zones * count : count].to_numpy(), storms=whole.sum(axis=(1, 2))
     )
     heads = {"id": "Subcatchment", "storms": "Storms"} | {name: labels[name] for name in summed}
-    return [table(rows, heads, units, caption="Sums over all storms that have a result")]
+    return [table(rows, heads, system, caption="Sums over all storms that have a result")]
 
 
-def depth_text(simulation: Simulation, storm: str, units: str) -> str:
+def depth_text(simulation: Simulation, storm: str, system: str) -> str:
     depths = pd.Series(simulation._columns["depth_mm"][:, simulation.storms.index(storm)])
-    ends = dict.fromkeys(amount(d, "depth_mm", units) for d in (depths.min(), depths.max()))
+    ends = dict.fromkeys(amount(d, "depth_mm", system) for d in (depths.min(), depths.max()))
     return " to ".join(ends)

@@ -50,10 +50,10 @@ def _endings(unit: str) -> tuple[str, ...]:
 
 
 def _field(
-    subcatchments: Subcatchments, what: str, given: str | None, units: dict[str, float]
+    subcatchments: Subcatchments, what: str, given: str | None, sizes: dict[str, float]
 ) -> str | None:
-    usual = [f"channel_{what}{ending}" for unit in units for ending in _endings(unit)]
-    usual.append(f"{what}{_endings(next(iter(units)))[0]}")
+    usual = [f"channel_{what}{ending}" for unit in sizes for ending in _endings(unit)]
+    usual.append(f"{what}{_endings(next(iter(sizes)))[0]}")
     fields = {str(name).casefold(): name for name in subcatchments.attributes}
     if given is None:
         return next((fields[name] for name in usual if name in fields), None)
@@ -66,15 +66,15 @@ def _field(
 
 
 def _amounts(
-    subcatchments: Subcatchments, what: str, field: str, unit: str | None, units: dict[str, float]
+    subcatchments: Subcatchments, what: str, field: str, unit: str | None, sizes: dict[str, float]
 ) -> Floats:
     option = f"--channel-{what}-unit"
-    named = next((u for u in units if field.casefold().endswith(_endings(u))), None)
+    named = next((u for u in sizes if field.casefold().endswith(_endings(u))), None)
     if (unit := unit or named) is None:
         raise InputError(
-            f"The field {field} does not name its unit. Give {option}: {', '.join(units)}."
+            f"The field {field} does not name its unit. Give {option}: {', '.join(sizes)}."
         )
-    check_choice(option, unit, units)
+    check_choice(option, unit, sizes)
     if named not in (None, unit):
         raise InputError(f"The field {field} is in {named} by its name. Leave out {option}.")
     values = pd.to_numeric(subcatchments.attributes[field], errors="coerce").astype(float)
@@ -83,4 +83,4 @@ def _amounts(
             f"Subcatchment {listing(subcatchments.ids[unusable])} has no {field} above 0, "
             "and so no peak flow."
         )
-    return values.where(values > 0).to_numpy() * units[unit]
+    return values.where(values > 0).to_numpy() * sizes[unit]

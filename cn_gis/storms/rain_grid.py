@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.errors import InputError
-from cn_gis.readers.tables.measures import depth_unit_mm, parse_unit
+from cn_gis.readers.tables.measures import depth_unit_mm, parse_measure
 from cn_gis.spatial.grid import Floats, Ints, Window
 from cn_gis.spatial.layers.features import clusters
 from cn_gis.spatial.layers.rasters import Handles, RasterFile
@@ -115,7 +115,7 @@ def _start(given: Any) -> pd.Timestamp:
 
 
 def _unit(file: RasterFile, given: str | None, *, daily: bool) -> float:
-    unit, stated = parse_unit(file.unit or ""), None
+    unit, stated = parse_measure(file.unit or ""), None
     if unit is not None and unit.kind == "depth":
         # In a daily stack a rate, such as kg m-2 s-1, is the mean over its day.
         periods = 86_400 / (unit.period_s or 86_400)

@@ -25,10 +25,10 @@ _DPI = 200
 _LONGEST_SIDE_PX = 6000
 
 
-def depth_unit(units: str) -> tuple[str, float]:
+def depth_unit(system: str) -> tuple[str, float]:
     """The name of the unit for depths, and its size in mm."""
-    check_choice("--units", units, ("si", "us"))
-    return ("in", MM_PER_INCH) if units == "us" else ("mm", 1.0)
+    check_choice("--units", system, ("si", "us"))
+    return ("in", MM_PER_INCH) if system == "us" else ("mm", 1.0)
 
 
 def panels(

@@ -13,7 +13,7 @@ import pandas as pd
 from cn_gis._version import __version__
 from cn_gis.errors import listing, warn
 from cn_gis.writers.staging import Staging, StrPath
-from cn_gis.writers.tables import convert_units, write_csv, write_workbook
+from cn_gis.writers.tables import table_in_system, write_csv, write_workbook
 
 RUN_FORMAT_VERSION = 1
 
@@ -42,7 +42,7 @@ class Results(Staging):
 
     def table(self, name: str, table: pd.DataFrame) -> None:
         """Add a table whose quantities are in SI units and named for them."""
-        table = convert_units(table, self.units)
+        table = table_in_system(table, self.units)
         if self.table_format == "csv":
             write_csv(table, self.path(self.table_file(name)))
         else:

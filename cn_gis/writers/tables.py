@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.errors import InputError, check_choice
-from cn_gis.measures import in_units
+from cn_gis.measures import in_system
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
 
@@ -25,10 +25,10 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def convert_units(table: Frame, units: str) -> Frame:
+def table_in_system(table: Frame, system: str) -> Frame:
     """The table in ``si`` or ``us`` units. A column's name says which it holds."""
-    check_choice("--units", units, ("si", "us"))
-    changes = {name: in_units(str(name), units) for name in table.columns}
+    check_choice("--units", system, ("si", "us"))
+    changes = {name: in_system(str(name), system) for name in table.columns}
     changes = {name: change for name, change in changes.items() if change[0] != str(name)}
     scaled = table.assign(**{name: table[name] / by for name, (_, by) in changes.items()})
     return scaled.rename(columns={name: new for name, (new, _) in changes.items()})

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.calibration.events import separation
-from cn_gis.calibration.events.separation import BASEFLOWS, FILTER_ALPHA, Window
+from cn_gis.calibration.events.separation import BASEFLOWS, FILTER_ALPHA, Spell
 from cn_gis.errors import InputError, Problems, check_choice, warn
 from cn_gis.hydrology.antecedent import GAPS, antecedent_rain
 from cn_gis.hydrology.api import API_DAYS, API_K
@@ -143,10 +143,10 @@ def separate(
     daily = _common_days(rain_mm, flow_m3s * _MM_A_DAY / area_km2)
     rain, flow = daily["rain_mm"].to_numpy(), daily["flow_mm"].to_numpy()
     rain = np.nan_to_num(rain) if gaps == "zero" else rain
-    windows = separation.storm_windows(
+    spells = separation.storm_spells(
         rain, flow, wet_mm=wet_day_mm, recession_days=int(recession_days)
     )
-    kept = _whole_storms(rain, flow, windows, min_depth_mm, max_days)
+    kept = _whole_storms(rain, flow, spells, min_depth_mm, max_days)
 
     base, storm = np.full(len(flow), np.nan), np.zeros(len(flow), dtype=int)
     if baseflow == "filter":
@@ -156,14 +156,14 @@ def separate(
         if baseflow == "straight-line":
             base[days] = separation.straight_line(flow, days)
 
-    dates = daily.index[[window.first for window, _ in kept]]
+    dates = daily.index[[spell.first for spell, _ in kept]]
     p5_mm, api_mm = antecedent_rain(rain_mm, dates, api_k=api_k, api_days=api_days, gaps=gaps)
     events = pd.DataFrame(
         {
             "storm": np.arange(1, len(kept) + 1),
             "date": dates,
-            "end": daily.index[[window.end for window, _ in kept]],
-            "depth_mm": [rain[window.days].sum() for window, _ in kept],
+            "end": daily.index[[spell.end for spell, _ in kept]],
+            "depth_mm": [rain[spell.days].sum() for spell, _ in kept],
             # A rounding error left as runoff would give a dry storm a CN.
             "runoff_mm": np.round([(flow[days] - base[days]).sum() for _, days in kept], 9),
             "p5_mm": p5_mm,
@@ -221,24 +221,24 @@ def _common_days(rain_mm: pd.Series, flow_mm: pd.Series) -> pd.DataFrame:
 
 
 def _whole_storms(
-    rain: Floats, flow: Floats, windows: list[Window], min_depth_mm: float, max_days: int
-) -> list[tuple[Window, slice]]:
+    rain: Floats, flow: Floats, spells: list[Spell], min_depth_mm: float, max_days: int
+) -> list[tuple[Spell, slice]]:
     """The storms to keep, each with its days of direct runoff."""
     kept, broken, long, free_from = [], 0, 0, 0
     gap = np.isnan(rain + flow)
-    for window in windows:
-        days = separation.runoff_days(flow, window, free_from=free_from)
-        free_from = window.end + 2
-        if round(float(np.nansum(rain[window.days])), 6) < min_depth_mm:
+    for spell in spells:
+        days = separation.runoff_days(flow, spell, free_from=free_from)
+        free_from = spell.end + 2
+        if round(float(np.nansum(rain[spell.days])), 6) < min_depth_mm:
             continue
         # A missing day on either side may have been part of the storm.
         around = slice(days.start - 1, days.stop + 1)
         if around.start < 0 or around.stop > len(rain) or gap[around].any():
             broken += 1
-        elif window.last_wet - window.first >= max_days:
+        elif spell.last_wet - spell.first >= max_days:
             long += 1
         else:
-            kept.append((window, days))
+            kept.append((spell, days))
     if broken:
         warn(f"Left out {broken:,} storms that touch a gap or an end of the rain or flow record.")
     if long:

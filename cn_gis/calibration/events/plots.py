@@ -20,8 +20,8 @@ _MARGIN = pd.Timedelta(days=4)
 _MISSING = "#e3e3e3"
 
 
-def largest_storms(events: pd.DataFrame, daily: pd.DataFrame, units: str) -> Figure:
-    unit, mm = depth_unit(units)
+def largest_storms(events: pd.DataFrame, daily: pd.DataFrame, system: str) -> Figure:
+    unit, mm = depth_unit(system)
     largest = events.nlargest(_CLOSE_UPS, "depth_mm")
     columns = min(3, len(largest))
     rows = math.ceil(len(largest) / columns)
@@ -48,16 +48,16 @@ def largest_storms(events: pd.DataFrame, daily: pd.DataFrame, units: str) -> Fig
     return figure
 
 
-def whole_record(daily: pd.DataFrame, units: str) -> Figure:
+def whole_record(daily: pd.DataFrame, system: str) -> Figure:
     """A strip for each year. A square-root scale shows small storms beside floods."""
-    unit, mm = depth_unit(units)
+    unit, mm = depth_unit(system)
     years = list(daily.groupby(daily.index.year))
     height = 0.9 + 1.2 * len(years)
     # Fixed margins: the automatic layout takes seconds on dozens of strips.
     figure, grid = panels(len(years), 1, 12, height, auto=False)
     figure.subplots_adjust(0.06, 0.3 / height, 0.99, 1 - 0.6 / height, hspace=0.22)
     starts = pd.date_range("2001-01-01", periods=12, freq="MS").day_of_year
-    ticks = (0.1, 0.5, 2, 5, 10) if units == "us" else (2, 15, 50, 125, 250)
+    ticks = (0.1, 0.5, 2, 5, 10) if system == "us" else (2, 15, 50, 125, 250)
     for axes, (year, days) in zip(grid.flat, years, strict=True):
         x = days.index.day_of_year.to_numpy()
         top = np.nanmax([*days[["rain_mm", "flow_mm"]].max(), 25]) / mm

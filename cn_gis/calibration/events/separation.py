@@ -17,7 +17,7 @@ _LEFT_OF_RISE = 0.1
 
 
 @dataclass(frozen=True)
-class Window:
+class Spell:
     """The days of one storm, as positions in the record."""
 
     first: int
@@ -39,12 +39,12 @@ def recession_days_for(area_km2: float) -> int:
     return math.ceil(0.83 * area_km2**0.2)
 
 
-def storm_windows(
+def storm_spells(
     rain_mm: Floats, flow_mm: Floats, *, wet_mm: float, recession_days: int
-) -> list[Window]:
+) -> list[Spell]:
     """Wet days make one storm until the river has come down between two of them."""
     wet = np.flatnonzero(rain_mm >= wet_mm).tolist()
-    windows, first = [], None
+    spells, first = [], None
     for day, next_wet in pairwise([*wet, len(rain_mm) + recession_days + 1]):
         first = day if first is None else first
         end: int | None = day + recession_days
@@ -56,9 +56,9 @@ def storm_windows(
             # The day of rest may already hold the next storm's rise; see runoff_days.
             end = day + recession_days - int(flow_mm[next_wet - 1] > flow_mm[next_wet - 2])
         if end is not None:
-            windows.append(Window(first, day, end))
+            spells.append(Spell(first, day, end))
             first = None
-    return windows
+    return spells
 
 
 def _early_end(flow_mm: Floats, first: int, dry: slice) -> int | None:
@@ -72,14 +72,14 @@ def _early_end(flow_mm: Floats, first: int, dry: slice) -> int | None:
     return trough - 1 if down else None
 
 
-def runoff_days(flow_mm: Floats, window: Window, *, free_from: int) -> slice:
+def runoff_days(flow_mm: Floats, spell: Spell, *, free_from: int) -> slice:
     """The days of direct runoff, none of them before ``free_from``.
 
     Many gauges are read in the morning and book the rain a day late, so the rise may come first.
     """
-    early = window.first - 1
+    early = spell.first - 1
     rose = early >= max(free_from, 1) and flow_mm[early] > flow_mm[early - 1]
-    return slice(early if rose else window.first, window.end + 1)
+    return slice(early if rose else spell.first, spell.end + 1)
 
 
 def straight_line(flow_mm: Floats, days: slice) -> Floats:

@@ -12,7 +12,7 @@ from cn_gis.readers.records.storm_table import antecedent_columns, days, find_se
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.dates import find_dates, read_dates
 from cn_gis.readers.tables.header import Layout
-from cn_gis.readers.tables.quantities import find_depths, option_unit
+from cn_gis.readers.tables.quantities import find_depths, option_measure
 from cn_gis.readers.tables.table import Source, read_table
 
 _LAYOUT = Layout(
@@ -36,7 +36,7 @@ def read_events(
       date  depth_mm  runoff_mm
     0  NaT      50.8       12.7
     """
-    unit = option_unit(rain_unit, "depth")
+    unit = option_measure(rain_unit, "depth")
     table = read_table(source, _LAYOUT)
     problems = Problems()
     found: dict[str, Any] = {}

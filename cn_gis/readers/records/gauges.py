@@ -103,7 +103,7 @@ def _by_title(table: Table, columns: list[Column], wanted: str, option: str) -> 
     name = parse_name(wanted)
     for found in (
         [c for c in columns if c.name.title.casefold() == wanted.strip().casefold()],
-        [c for c in columns if c.name.key == name.key and name.units in ((), c.name.units)],
+        [c for c in columns if c.name.key == name.key and name.measures in ((), c.name.measures)],
         [c for c in _series(columns) if option == "--station" and name.key in c.name.words],
     ):
         if len(found) == 1:

@@ -13,9 +13,9 @@ from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Column, Table
 from cn_gis.readers.tables.dates import Dates, find_dates, has_dates
 from cn_gis.readers.tables.header import Layout
-from cn_gis.readers.tables.measures import DAY_S, Unit
+from cn_gis.readers.tables.measures import DAY_S, Measure
 from cn_gis.readers.tables.numbers import Floats
-from cn_gis.readers.tables.quantities import column_unit, option_unit
+from cn_gis.readers.tables.quantities import column_unit, option_measure
 from cn_gis.readers.tables.table import Source, read_table
 
 
@@ -37,7 +37,7 @@ def read_rain(
     """
     if isinstance(source, pd.Series):
         return read_rain(_as_frame(source, "depth_mm"), date_format=date_format)
-    given = option_unit(rain_unit, "depth")
+    given = option_measure(rain_unit, "depth")
     table, column, dates, values, unit = _readings(
         source, gauges.RAIN, given, rain_column, station, date_format
     )
@@ -75,7 +75,7 @@ def read_flow(
     """
     if isinstance(source, pd.Series):
         return read_flow(_as_frame(source, "flow_m3s"), date_format=date_format)
-    given = option_unit(flow_unit, "flow")
+    given = option_measure(flow_unit, "flow")
     table, column, dates, values, unit = _readings(
         source, gauges.FLOW, given, flow_column, station, date_format
     )
@@ -90,11 +90,11 @@ def _as_frame(series: pd.Series, title: str) -> pd.DataFrame:
 def _readings(
     source: Source,
     quantity: gauges.Quantity,
-    given: Unit | None,
+    given: Measure | None,
     wanted: str | None,
     station: str | None,
     date_format: str | None,
-) -> tuple[Table, Column, Dates, Floats, Unit]:
+) -> tuple[Table, Column, Dates, Floats, Measure]:
     layout = Layout(
         f"{quantity.noun} record",
         lambda header: len(header) > 1 and has_dates({name.key for name in header}),
@@ -108,7 +108,7 @@ def _readings(
     with problems.gather():
         timing = set(dates.columns if dates else table.named(names.TIMING))
         column = gauges.pick_column(table, quantity, wanted, station, timing)
-        unit = Unit(quantity.kind, 1.0)
+        unit = Measure(quantity.kind, 1.0)
         with problems.gather():
             unit = column_unit(table, column, quantity.kind, given)
         if quantity is gauges.RAIN:

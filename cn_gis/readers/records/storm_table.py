@@ -13,8 +13,8 @@ from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Table
 from cn_gis.readers.tables.dates import Dates, find_dates
 from cn_gis.readers.tables.header import Layout
-from cn_gis.readers.tables.measures import Unit
-from cn_gis.readers.tables.quantities import find_depths, option_unit
+from cn_gis.readers.tables.measures import Measure
+from cn_gis.readers.tables.quantities import find_depths, option_measure
 from cn_gis.readers.tables.table import Source, read_table
 
 _LAYOUT = Layout(
@@ -43,7 +43,7 @@ def read_storms(
             storm       date  depth_mm
     0  2021-05-03 2021-05-03      50.8
     """
-    unit = option_unit(rain_unit, "depth")
+    unit = option_measure(rain_unit, "depth")
     table = read_table(source, _LAYOUT)
     problems = Problems()
     found: dict[str, Any] = {}
@@ -77,7 +77,7 @@ def _one_storm_each(storms: pd.DataFrame) -> bool:
     return len(ids) > 1 and storms["storm"].is_unique and ids.is_unique and (ids != "").all()
 
 
-def antecedent_columns(table: Table, unit: Unit | None, problems: Problems) -> dict[str, Any]:
+def antecedent_columns(table: Table, unit: Measure | None, problems: Problems) -> dict[str, Any]:
     found = {}
     for name, keys in (("p5_mm", names.P5), ("api_mm", names.API)):
         with problems.gather():

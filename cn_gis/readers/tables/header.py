@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cn_gis.readers.tables.measures import parse_unit
+from cn_gis.readers.tables.measures import parse_measure
 from cn_gis.readers.tables.names import KNOWN, Name, parse_name
 
 Row = list[Any]
@@ -60,7 +60,7 @@ def known_names(row: Row, layout: Layout) -> int | None:
     names = [parse_name(t) for t in titles_of(row) if t]
     if not names or not layout.fits(names):
         return None
-    return sum(name.key in KNOWN or bool(name.units) for name in names)
+    return sum(name.key in KNOWN or bool(name.measures) for name in names)
 
 
 def leads_data(header: Row, below: Sequence[Row], exact: bool = False) -> bool:
@@ -78,15 +78,15 @@ def is_unit_row(row: Row) -> bool:
     cells = [str(cell).strip().casefold() for cell in filled(row)]
     if len(cells) > 2 and all(map(_FORMAT_CELL.fullmatch, cells)):
         return True
-    return all(parse_unit(cell) or _UNIT_CELL.fullmatch(cell) for cell in cells)
+    return all(parse_measure(cell) or _UNIT_CELL.fullmatch(cell) for cell in cells)
 
 
 def with_units(titles: list[str], row: Row) -> list[str]:
     """The titles, joined to the units in the row below them."""
-    units = [*(str(cell).strip("()[] ") for cell in row), *[""] * len(titles)]
+    measures = [*(str(cell).strip("()[] ") for cell in row), *[""] * len(titles)]
     return [
-        f"{title} ({unit})" if parse_unit(unit) or "yy" in unit.lower() or unit == "%" else title
-        for title, unit in zip(titles, units, strict=False)
+        f"{title} ({unit})" if parse_measure(unit) or "yy" in unit.lower() or unit == "%" else title
+        for title, unit in zip(titles, measures, strict=False)
     ]
 
 

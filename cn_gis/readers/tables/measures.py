@@ -33,7 +33,7 @@ _DEPTH = re.compile(
 
 
 @dataclass(frozen=True)
-class Unit:
+class Measure:
     """A unit of ``depth``, whose ``size`` is in mm, or of ``flow``, in m³/s."""
 
     kind: str
@@ -53,17 +53,17 @@ def words(text: str) -> list[str]:
     return [word.replace(",", ".") for word in re.findall(r"(?:0[.,](?=\d))?[^\W_]+", plain)]
 
 
-def parse_unit(text: str) -> Unit | None:
+def parse_measure(text: str) -> Measure | None:
     """The unit that ``text`` spells, or None."""
     spelling = " ".join(word for word in words(text) if word != "per")
     if spelling == "tenths":
-        return Unit("depth", 0.1)
+        return Measure("depth", 0.1)
     if found := _DEPTH.fullmatch(spelling):
         scale, depth, period = found.groups("")
         size = (_pick(_SCALES, scale) or 1.0) * (_pick(_DEPTHS, depth) or 1.0)
-        return Unit("depth", size, _pick(_PERIODS, period))
+        return Measure("depth", size, _pick(_PERIODS, period))
     flow = _pick(_FLOWS, spelling)
-    return Unit("flow", flow) if flow else None
+    return Measure("flow", flow) if flow else None
 
 
 def depth_unit_mm(text: str) -> float | None:
@@ -74,7 +74,7 @@ def depth_unit_mm(text: str) -> float | None:
     >>> [depth_unit_mm(t) for t in ("mm/day", "inches", "0.1mm", "kg m-2", "mm/h", "K")]
     [1.0, 25.4, 0.1, 1.0, None, None]
     """
-    unit = parse_unit(text)
+    unit = parse_measure(text)
     return unit.size if unit and unit.kind == "depth" and unit.period_s in (None, DAY_S) else None
 
 

@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from cn_gis.readers.tables.measures import Unit, parse_unit, words
+from cn_gis.readers.tables.measures import Measure, parse_measure, words
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -127,7 +127,7 @@ class Name:
     #: The words outside brackets, without the unit.
     words: tuple[str, ...]
     #: Every unit that the title states. More than one is a contradiction.
-    units: tuple[Unit, ...]
+    measures: tuple[Measure, ...]
     #: The words inside brackets that are no unit.
     remarks: tuple[str, ...]
 
@@ -141,27 +141,27 @@ def parse_name(title: str) -> Name:
     """Take a title apart.
 
     >>> name = parse_name("Total Precip (mm)")
-    >>> name.key, name.units[0].size
+    >>> name.key, name.measures[0].size
     ('totalprecip', 1.0)
     """
     text = title[:_LONGEST_TITLE]
     if usgs := _USGS.fullmatch(text.casefold()):
         text = _USGS_PARAMETERS[usgs[1]]
-    units, remarks = [], []
+    measures, remarks = [], []
     for inside in _BRACKETS.findall(text):
-        if unit := parse_unit(re.sub(r"(?i)^(in|en) ", "", inside)):
-            units.append(unit)
+        if unit := parse_measure(re.sub(r"(?i)^(in|en) ", "", inside)):
+            measures.append(unit)
         else:
             remarks += words(inside)
     parts = words(_BRACKETS.sub(" ", text))
     for start in range(max(len(parts) - 5, 0), len(parts)):
         # A bare "m" at the end of a name may as well mean monthly or measured.
-        if parts[start:] != ["m"] and (unit := parse_unit(" ".join(parts[start:]))):
-            units.append(unit)
+        if parts[start:] != ["m"] and (unit := parse_measure(" ".join(parts[start:]))):
+            measures.append(unit)
             parts = parts[:start] or parts
             if len(parts) > 1 and parts[-1] in ("in", "en"):
                 parts.pop()
             break
     if "pct" in remarks and "".join(parts) + "pct" in IMPERVIOUS:
         parts.append("pct")
-    return Name(title, tuple(parts), tuple(dict.fromkeys(units)), tuple(remarks))
+    return Name(title, tuple(parts), tuple(dict.fromkeys(measures)), tuple(remarks))

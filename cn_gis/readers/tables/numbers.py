@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cn_gis.readers.tables.columns import NO_VALUE, Column, Table, cell_text
-from cn_gis.readers.tables.measures import parse_unit
+from cn_gis.readers.tables.measures import parse_measure
 
 Floats = NDArray[np.float64]
 Marks = Callable[[str], float | None]
@@ -53,7 +53,9 @@ def _parse(table: Table, column: Column, marks: Marks | None, percent: bool) -> 
         if not text.isascii():
             text = _WIDE.sub(lambda c: unicodedata.normalize("NFKC", c[0]), text).replace("−", "-")
         found = None if text[-1:].isdigit() else _WITH_UNIT.fullmatch(text)
-        if found and ((percent and found[2] == "%") or parse_unit(found[2]) in column.name.units):
+        if found and (
+            (percent and found[2] == "%") or parse_measure(found[2]) in column.name.measures
+        ):
             return found[1]
         return text
 

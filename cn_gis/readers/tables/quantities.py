@@ -10,7 +10,7 @@ import numpy as np
 from cn_gis.errors import InputError, warn
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Column, Table, titles
-from cn_gis.readers.tables.measures import DAY_S, Unit, parse_unit
+from cn_gis.readers.tables.measures import DAY_S, Measure, parse_measure
 from cn_gis.readers.tables.numbers import Floats, read_numbers
 
 #: Above the wettest week on record, and below the usual codes for a missing value.
@@ -27,10 +27,10 @@ _IN_PROSE = re.compile(
 )
 
 
-def option_unit(text: str | None, kind: str) -> Unit | None:
+def option_measure(text: str | None, kind: str) -> Measure | None:
     if text is None:
         return None
-    unit = parse_unit(text)
+    unit = parse_measure(text)
     if unit is None or unit.kind != kind:
         option, choices = _OPTIONS[kind]
         raise InputError(f"{option} cannot be {text!r}. Give {choices}.")
@@ -52,18 +52,18 @@ def legend(table: Table, column: Column) -> str:
 
 
 def column_unit(
-    table: Table, column: Column, kind: str, given: Unit | None, *, shared: bool = False
-) -> Unit:
+    table: Table, column: Column, kind: str, given: Measure | None, *, shared: bool = False
+) -> Measure:
     """The unit of a column. With ``shared``, the option may be meant for another file."""
     option, choices = _OPTIONS[kind]
     place = f"{table.name}: the column {column.name.title!r}"
-    stated = set(column.name.units)
+    stated = set(column.name.measures)
     if not stated:
         spellings = (a or b for a, b in _IN_PROSE.findall(legend(table, column)))
-        stated = {unit for unit in map(parse_unit, spellings) if unit}
+        stated = {unit for unit in map(parse_measure, spellings) if unit}
         stated = stated if len(stated) == 1 else set()
     if unit_column := table.find(names.UNIT):
-        stated |= {unit for unit in map(parse_unit, set(unit_column.map(str))) if unit}
+        stated |= {unit for unit in map(parse_measure, set(unit_column.map(str))) if unit}
     if len({unit.size for unit in stated}) > 1:
         raise InputError(f"{place} states two different units. Keep the right one.")
     if not stated:
@@ -83,12 +83,12 @@ def column_unit(
 
 
 def find_depths(
-    table: Table, keys: Sequence[str], given: Unit | None, *, required: bool = False
+    table: Table, keys: Sequence[str], given: Measure | None, *, required: bool = False
 ) -> Floats | None:
     """Depths in mm from the one column that has one of the names, if there is any."""
     columns = table.named(keys)
     # A bare "Q" or a "Q (cfs)" beside "runoff_mm" is another quantity.
-    columns = [c for c in columns if any(u.kind == "depth" for u in c.name.units)] or columns
+    columns = [c for c in columns if any(u.kind == "depth" for u in c.name.measures)] or columns
     if not columns:
         return None
     first, *others = (_depths(table, column, given, required) for column in columns)
@@ -101,7 +101,7 @@ def find_depths(
     return first
 
 
-def _depths(table: Table, column: Column, given: Unit | None, required: bool) -> Floats:
+def _depths(table: Table, column: Column, given: Measure | None, required: bool) -> Floats:
     values = read_numbers(table, column)
     if not required and np.isnan(values).all():
         return values

@@ -21,7 +21,7 @@ from cn_gis.spatial.earth.projection import metres_per_unit, move_points
 from cn_gis.spatial.grid import Floats, Geometries, Grid
 from cn_gis.writers.ramps import Ramp
 
-#: The drawing's units are about a CSS pixel on paper.
+#: A step of the drawing is about a CSS pixel on paper.
 FULL_WIDTH = 680
 _TALLEST, _MARGIN, _FOOT, _FONT = 440, 14, 62, 10
 _NO_VALUE, _INK = "#b9b9b9", "#1b1f24"
@@ -60,7 +60,7 @@ def map_svg(
     outlines: Outlines,
     *,
     legend: str,
-    units: str,
+    system: str,
     width: int = FULL_WIDTH,
 ) -> Html:
     """``cells`` are in the ramp's unit, and NaN where there is no value."""
@@ -80,16 +80,16 @@ def map_svg(
     if outlines.names:
         paths = _paths(shapes)
         line = 0.9 if len(shapes) <= _MOST_LABELS else 0.3
-        ground = tag("path", d=paths, fill=_NO_VALUE)
+        blank = tag("path", d=paths, fill=_NO_VALUE)
         edge = tag("path", d=paths, fill="none", stroke=_INK, stroke_width=line)
         # A pale line under the dark one keeps it visible on dark cells.
         halo = tag("path", d=paths, fill="none", stroke="#fff9", stroke_width=2.4 * line)
-        parts = [ground, *parts, halo, edge, *_labels(shapes, outlines.names, width)]
+        parts = [blank, *parts, halo, edge, *_labels(shapes, outlines.names, width)]
     frame = tag("path", d=f"M1 1H{width - 1}V{height - 1}H1Z", fill="none", stroke="#9fb3c2")
     narrow = width < FULL_WIDTH
     below = [
         *_legend(ramp, legend, width - 110 if narrow else 300, bool(outlines.names)),
-        _scale_bar(scale, units, width, _FOOT - 14 if narrow else 0),
+        _scale_bar(scale, system, width, _FOOT - 14 if narrow else 0),
     ]
     return tag(
         "svg",
@@ -179,9 +179,9 @@ def _legend(ramp: Ramp, title: str, length: int, with_gaps: bool) -> list[Html]:
     return parts
 
 
-def _scale_bar(per_metre: float, units: str, width: int, drop: int) -> Html:
+def _scale_bar(per_metre: float, system: str, width: int, drop: int) -> Html:
     most_m = 150 / per_metre
-    small, large = _SCALE_UNITS[units]
+    small, large = _SCALE_UNITS[system]
     unit, metres = large if most_m >= large[1] else small
     power = 10.0 ** math.floor(math.log10(most_m / metres))
     count = max(m * power for m in (1, 2, 5) if m * power <= most_m / metres * (1 + 1e-9))

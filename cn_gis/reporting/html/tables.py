@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cn_gis.measures import in_units
+from cn_gis.measures import in_system
 from cn_gis.reporting.html.page import Html, tag
 
 EMPTY = "–"
@@ -33,20 +33,20 @@ _RAIN = ("depth_", "p5_", "api_", "s_", "ia_")
 _FEW_ROWS = 22
 
 
-def amount(value: float, name: str, units: str) -> str:
+def amount(value: float, name: str, system: str) -> str:
     """A value in SI units with its unit. ``name`` is that of its column.
 
     >>> amount(50.8, "depth_mm", "us"), amount(-1250.4, "volume_change_m3", "si")
     ('2.00 in', '−1,250 m³')
     """
-    (text,), unit = _numbers(alone := np.array([value], float), name, units, alone)
+    (text,), unit = _numbers(alone := np.array([value], float), name, system, alone)
     return f"{text} {unit}".strip() if text != EMPTY else text
 
 
 def table(
     frame: pd.DataFrame,
     labels: Mapping[str, str],
-    units: str,
+    system: str,
     *,
     caption: str | None = None,
     total: bool = False,
@@ -62,7 +62,7 @@ def table(
     keys = frame[names[0]].astype(str).to_numpy()
     starts = np.append(True, keys[1:] != keys[:-1])
     for name in names:
-        texts, unit, kind = _column(frame, name, units)
+        texts, unit, kind = _column(frame, name, system)
         if total and texts[-1] == EMPTY:
             texts[-1] = ""
         heads.append(
@@ -83,13 +83,13 @@ def table(
     )
 
 
-def _column(frame: pd.DataFrame, name: str, units: str) -> tuple[list[str], str, str]:
+def _column(frame: pd.DataFrame, name: str, system: str) -> tuple[list[str], str, str]:
     values = frame[name]
     if values.dtype.kind == "f" and name != "id":
         # Before, after and change are set to the same decimals.
         kin = [re.sub("_(before|after|change)_", f"_{side}_", name) for side in ("after", "change")]
         scale = frame[[other for other in kin if other in frame]].to_numpy(float).ravel()
-        return *_numbers(values.to_numpy(float), name, units, scale), "n"
+        return *_numbers(values.to_numpy(float), name, system, scale), "n"
     if values.dtype.kind == "i" and name not in ("id", "landuse"):
         return [f"{value:,}" for value in values], "", "n"
     if values.dtype.kind == "M":
@@ -99,8 +99,8 @@ def _column(frame: pd.DataFrame, name: str, units: str) -> tuple[list[str], str,
     return texts, "", "short" if max(map(len, texts)) <= 14 else "long" if longest > 30 else "text"
 
 
-def _numbers(values: Any, name: str, units: str, scale: Any) -> tuple[list[str], str]:
-    name, divisor = in_units(name, units)
+def _numbers(values: Any, name: str, system: str, scale: Any) -> tuple[list[str], str]:
+    name, divisor = in_system(name, system)
     values = values / divisor
     unit, decimals = next((u for end, u in _UNITS.items() if name.endswith(end)), ("", 2))
     if decimals is None:

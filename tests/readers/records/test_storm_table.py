@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from cn_gis import InputError, read_storms
-from cn_gis.writers.tables import convert_units, write_csv
+from cn_gis.writers.tables import table_in_system, write_csv
 
 FULL = """storm,date,depth_in,P5 (mm),API_in,AMC,Season,id
 a,2021-06-13,2,10,1,III,Growing,007
@@ -27,7 +27,7 @@ def test_every_column(file):
 def test_its_own_output_comes_back_equal(file, tmp_path):
     storms = read_storms(file(FULL))
     pd.testing.assert_frame_equal(read_storms(storms, rain_unit="in"), storms)
-    write_csv(convert_units(storms, "us"), tmp_path / "us.csv")
+    write_csv(table_in_system(storms, "us"), tmp_path / "us.csv")
     pd.testing.assert_frame_equal(read_storms(tmp_path / "us.csv"), storms)
 
 

@@ -35,4 +35,4 @@ def test_spellings(mm, spellings):
 )
 def test_titles(title, key, sizes):
     name = parse_name(title)
-    assert (name.key, [unit.size for unit in name.units]) == (key, sizes)
+    assert (name.key, [unit.size for unit in name.measures]) == (key, sizes)
