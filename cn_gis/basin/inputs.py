@@ -32,7 +32,7 @@ from cn_gis.spatial.layers.sources import (
 from cn_gis.spatial.layout import true_cell_m
 from cn_gis.spatial.stack import Site, apart, check_meet, move_shapes, settle_crs
 from cn_gis.spatial.tiles.passes import Polygons
-from cn_gis.spatial.tiles.workers import Workers
+from cn_gis.spatial.workers import Workers
 
 LANDUSE_FIELDS = (
     *("landuse", "land_use", "lu", "lucode", "lu_code", "luvalue", "lulc", "landcover"),

@@ -16,7 +16,7 @@ from cn_gis.readers.tables.codes import class_code
 from cn_gis.spatial.grid import Geometries, Ints
 from cn_gis.spatial.layers.features import read_features
 from cn_gis.spatial.layers.sources import Layer, VectorFile, crs_of, extent_of
-from cn_gis.spatial.tiles.workers import Workers
+from cn_gis.spatial.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)

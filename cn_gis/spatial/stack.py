@@ -27,7 +27,7 @@ from cn_gis.spatial.layers.features import clusters, cut_giants, read_features
 from cn_gis.spatial.layers.rasters import CellNumbers, RasterFile, RasterLayer
 from cn_gis.spatial.layers.sources import Layer, VectorFile, bounds_of, crs_of, with_crs
 from cn_gis.spatial.tiles.passes import Polygons, Scene
-from cn_gis.spatial.tiles.workers import Workers
+from cn_gis.spatial.workers import Workers
 
 #: Up to this many cells of a coarse raster are overlaid exactly, as polygons.
 _MOST_CELL_POLYGONS = 250_000

@@ -89,7 +89,7 @@ def test_a_worker_killed_midway(cluster, tmp_path, during):
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr("cn_gis.spatial.tiles.workers._CONNECT_S", 0.5)
+    monkeypatch.setattr("cn_gis.spatial.workers._CONNECT_S", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(cn_gis.InputError, match="No Dask scheduler answers"):

@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from cn_gis.errors import InputError, warn
 from cn_gis.spatial.grid import Box, Floats, Geometries
 from cn_gis.spatial.layers.sources import VectorFile
-from cn_gis.spatial.tiles.workers import Workers
+from cn_gis.spatial.workers import Workers
 
 _POLYGON, _MULTIPOLYGON = 3, 6
 #: GDAL's own step of 4 degrees takes 0.08 % off the area of a circle.

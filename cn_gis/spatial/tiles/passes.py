@@ -24,7 +24,7 @@ from cn_gis.spatial.limits import check_cells
 from cn_gis.spatial.tiles.tally import Sums, Tally, of_tile, of_whole
 from cn_gis.spatial.tiles.tile import Cells, Mesh, Tile, paint_tile, tabulate_tile
 from cn_gis.spatial.tiles.tiling import Plan
-from cn_gis.spatial.tiles.workers import Task, Workers
+from cn_gis.spatial.workers import Task, Workers
 
 T = TypeVar("T")
 
