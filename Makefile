@@ -5,7 +5,7 @@ SAMPLE := --landuse sample_layers/landuse.tif --soil sample_layers/soil.gpkg \
 	--subcatchments sample_layers/subcatchments.gpkg --id-field name \
 	--lookup sample_layers/lookup.csv
 
-.PHONY: demo test lint bench plugin
+.PHONY: demo test quick promise lint bench plugin
 
 demo: $(VENV)/.installed
 	$(BIN)/cn-gis build $(SAMPLE) --out demo/cn --overwrite
@@ -14,12 +14,19 @@ demo: $(VENV)/.installed
 		--out demo/runoff --overwrite
 
 test: $(VENV)/.tested
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --dist loadgroup
+
+quick: $(VENV)/.tested
+	$(BIN)/python -m pytest -n auto -q -m "not slow"
+
+promise: $(VENV)/.tested
+	$(BIN)/python ../shared/released/promise.py check
 
 lint: $(VENV)/.tested
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/.tested
 	$(BIN)/python benchmarks/run.py $(CASES)

@@ -95,6 +95,11 @@ def check_choice(option: str, value: object, choices: Collection[str]) -> None:
         raise InputError(f"{option} cannot be {value!r}. Choose one of: {', '.join(choices)}.")
 
 
+def spelt(name: str) -> str:
+    """An argument's name as messages and the command line spell it."""
+    return "--" + name.replace("_", "-")
+
+
 def listing(items: Iterable[object], most: int = 10) -> str:
     """Join items for a message.
 

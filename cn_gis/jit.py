@@ -1,4 +1,4 @@
-"""The ways in which kernels are compiled.
+"""The ways in which kernels are compiled, and the two places where we lean on numba's internals.
 
 All are serial and release the GIL, so that a thread pool can run many. ``parallel=True`` is
 avoided: called from several threads it aborts the process on numba's fallback threading layer.
@@ -6,7 +6,10 @@ avoided: called from several threads it aborts the process on numba's fallback t
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
@@ -30,3 +33,17 @@ def loop(function: F) -> F:
 def inlined(function: F) -> F:
     """A step of a kernel, pasted into its caller so that it costs no call."""
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def load_without_blas() -> None:
+    """numba imports scipy.linalg only to look for BLAS, which no kernel uses: 0.2 s a run.
+
+    It would slow other people's kernels, so only the command line, which owns its process, asks.
+    """
+    if "scipy.linalg" not in sys.modules:
+        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                import_module("numba.np.arraymath")
+        finally:
+            del sys.modules["scipy.linalg"]

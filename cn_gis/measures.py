@@ -4,8 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeVar
 
-from cn_gis.errors import InputError
+from cn_gis.errors import InputError, check_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Frame = TypeVar("Frame", bound="pd.DataFrame")
 
 MM_PER_INCH = 25.4
 M_PER_FOOT = 0.3048
@@ -37,6 +43,15 @@ def in_system(name: str, system: str) -> tuple[str, float]:
             if name.endswith(ending):
                 return name.removesuffix(ending) + us_ending, divisor
     return name, 1.0
+
+
+def table_in_system(table: Frame, system: str) -> Frame:
+    """The table in ``si`` or ``us`` units. A column's name says which it holds."""
+    check_choice("--units", system, ("si", "us"))
+    changes = {name: in_system(str(name), system) for name in table.columns}
+    changes = {name: change for name, change in changes.items() if change[0] != str(name)}
+    scaled = table.assign(**{name: table[name] / by for name, (_, by) in changes.items()})
+    return scaled.rename(columns={name: new for name, (new, _) in changes.items()})
 
 
 def parse_quantity(

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 
+from .options import FLAG
 from .sources import Resolver, Source, crs_text, unusable_nodata
-from .spec import Command, Kind, Option, quoted
+from .spec import Command, Kind, Parameter, quoted
 from .values import text
 
 READ = (Kind.POLYGONS, Kind.RASTER, Kind.TABLE, Kind.FILE)
@@ -25,7 +25,6 @@ _NODATA_FLAGS = {
     "cn-raster": "landuse-nodata",
     "cn-raster-after": "landuse-after-nodata",
 }
-_FLAG = re.compile(r"(?<![\w/\\.-])--([a-z]+(?:-[a-z]+)*)")
 
 
 @dataclass
@@ -33,13 +32,13 @@ class Invocation:
     command: Command
     flags: list[str] = field(default_factory=list)
     positionals: list[str] = field(default_factory=list)
-    sources: dict[Option, Source] = field(default_factory=dict)
+    sources: dict[Parameter, Source] = field(default_factory=dict)
 
     def arguments(self) -> list[str]:
         rest = ["--", *self.positionals] if self.positionals else []
         return [self.command.name, *dict.fromkeys(self.flags), *rest]
 
-    def add(self, option: Option, value: str) -> None:
+    def add(self, option: Parameter, value: str) -> None:
         if option.positional:
             self.positionals.append(value)
         else:
@@ -55,7 +54,7 @@ class Invocation:
         for option in (*reversed(self.command.options), *self.sources):
             labels[option.flag] = labels[LAYER_FLAGS.get(option.flag, "")] = option.label
         names = {flag: quoted(label) for flag, label in labels.items()}
-        return _FLAG.sub(lambda found: names.get(found[1], found[0]), message)
+        return FLAG.sub(lambda found: names.get(found[1], found[0]), message)
 
 
 def invocation(
@@ -93,7 +92,9 @@ def invocation(
     return call
 
 
-def _add_source(call: Invocation, option: Option, source: Source, values: dict[str, Any]) -> None:
+def _add_source(
+    call: Invocation, option: Parameter, source: Source, values: dict[str, Any]
+) -> None:
     call.add(option, source.path)
     if source.layer:
         call.flags.append(f"--{LAYER_FLAGS[option.flag]}={source.layer}")

@@ -22,7 +22,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from .spec import Command, Kind, Option, Product, Result
+from .spec import Command, Kind, Parameter, Product, Result
 
 _SOURCE = QgsProcessing.SourceType
 FOLDER_LABEL = "Folder for all files and the record of the run"
@@ -48,7 +48,7 @@ def _box(name: str, label: str) -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterBoolean(name, label, defaultValue=False)
 
 
-def _input(option: Option, command: Command) -> QgsProcessingParameterDefinition:
+def _input(option: Parameter, command: Command) -> QgsProcessingParameterDefinition:
     kind, named, optional = option.kind, (option.name, option.label), not option.required
     if kind in (Kind.POLYGONS, Kind.TABLE):
         types = [_SOURCE.TypeVectorPolygon if kind is Kind.POLYGONS else _SOURCE.TypeVector]

@@ -28,7 +28,7 @@ from qgis.core import (
 )
 
 from . import exports
-from .spec import Kind, Option
+from .spec import Kind, Parameter
 from .tables import opened
 from .values import evaluated
 
@@ -59,7 +59,7 @@ class Resolver:
     feedback: QgsProcessingFeedback
     folder: Path
 
-    def source(self, option: Option, value: Any, *, fields: list[str], by_name: bool) -> Source:
+    def source(self, option: Parameter, value: Any, *, fields: list[str], by_name: bool) -> Source:
         """``fields`` are those in use, and ``by_name`` says whether a layer can be named."""
         given, part, selected = value, None, False
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -89,7 +89,7 @@ class Resolver:
         path = self._copy(option, layer, part, selected)
         return Source(path, layer.name() + (" (selection)" if selected else ""), file, table)
 
-    def _is_file(self, option: Option, given: Any) -> bool:
+    def _is_file(self, option: Parameter, given: Any) -> bool:
         """Agencies' records are no layers, and the engine reads them better than QGIS."""
         if not (isinstance(given, str) and os.path.isfile(given)):
             return False
@@ -101,7 +101,7 @@ class Resolver:
             and QgsProcessingUtils.mapLayerFromString(given, self.context, False) is None
         )
 
-    def _layer(self, option: Option, given: Any) -> QgsMapLayer:
+    def _layer(self, option: Parameter, given: Any) -> QgsMapLayer:
         layer = given
         if not isinstance(given, QgsMapLayer):
             hints = QgsProcessingUtils.LayerHint
@@ -115,7 +115,7 @@ class Resolver:
             raise QgsProcessingException(f"{option.quoted}: {name} is not found or not readable.")
         return layer
 
-    def _copy(self, option: Option, layer: QgsVectorLayer, part: Any, selected: bool) -> str:
+    def _copy(self, option: Parameter, layer: QgsVectorLayer, part: Any, selected: bool) -> str:
         if selected and not layer.selectedFeatureCount():
             raise QgsProcessingException(
                 f"{option.quoted} takes the selected features, and {layer.name()} has none."
@@ -132,12 +132,12 @@ class Resolver:
             return exports.write_table(features, ids, f"{path}.csv", self.feedback)
         return exports.write_polygons(features, ids, f"{path}.gpkg", self.context, self.feedback)
 
-    def _place(self, option: Option) -> Path:
+    def _place(self, option: Parameter) -> Path:
         folder = self.folder / option.name.lower()
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
-    def _raster(self, option: Option, layer: QgsRasterLayer) -> Source:
+    def _raster(self, option: Parameter, layer: QgsRasterLayer) -> Source:
         name, provider = f"{option.quoted}: {layer.name()}", layer.dataProvider()
         if layer.providerType() != "gdal":
             raise QgsProcessingException(
@@ -168,7 +168,7 @@ def crs_text(crs: QgsCoordinateReferenceSystem, *, as_wkt: bool = False) -> str:
     return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
 
 
-def _refuse_a_guess(option: Option, layer: QgsMapLayer | None, given: str) -> None:
+def _refuse_a_guess(option: Parameter, layer: QgsMapLayer | None, given: str) -> None:
     """Given a bare file of several layers, QGIS takes the first without a word."""
     if isinstance(layer, QgsVectorLayer) and os.path.exists(given):
         rows = [row.split("!!::!!") for row in layer.dataProvider().subLayers()]

@@ -1,4 +1,4 @@
-"""How a command is described: its options and its results. Needs no QGIS."""
+"""How a command is described: its parameters and its results. Needs no QGIS."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
-class Option:
+class Parameter:
     #: As on the command line, without the dashes.
     flag: str
     label: str
@@ -80,7 +80,7 @@ class Command:
     name: str
     title: str
     help: str
-    options: tuple[Option, ...]
+    options: tuple[Parameter, ...]
     results: tuple[Result, ...]
     #: Maps whose number depends on the storms: the output's name, its label and the files' prefix.
     series: tuple[tuple[str, str, str], ...] = ()

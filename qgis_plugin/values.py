@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProperty,
 )
 
-from .spec import Command, Kind, Option
+from .spec import Command, Kind, Parameter
 
 _NAMES = re.compile(r"\s*[;\n]\s*")
 #: A comma between two digits may be a decimal mark, and is left for the engine to judge.
@@ -80,7 +80,7 @@ def _split(given: str, kind: Kind) -> list[str]:
     return [part for part in (_NAMES if kind is Kind.TEXTS else _DEPTHS).split(given) if part]
 
 
-def _position(option: Option, value: Any) -> int | None:
+def _position(option: Parameter, value: Any) -> int | None:
     given = text(value).casefold()
     for position, spellings in enumerate(zip(option.values, option.choices)):
         if given in (str(position), *(spelling.casefold() for spelling in spellings)):

@@ -16,6 +16,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests on real data or in QGIS are slow. The latter share one QGIS, and so one core."""
+    for item in items:
+        if "bare_qgis" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("qgis"))
+        if {"bare_qgis", "real", "cluster"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def need():
     """need(present, what): without `what`, a test fails in CI and skips elsewhere."""

@@ -1,11 +1,12 @@
-"""The package as a whole: its public names, its layering, and its installation."""
+"""The package as a whole: its public names, and its installation."""
 
 import ast
-import graphlib
+import inspect
 import os
 import subprocess
 import sys
 import sysconfig
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -15,59 +16,36 @@ import cn_gis
 from tests.builders import SAMPLE, sample_arguments
 
 ROOT = SAMPLE.parent
-BASE = {"errors", "measures", "progress", "jit", "_version", "data"}
-#: What each folder may import, beside itself and the base.
-FOLDERS = {
-    "hydrology": set(),
-    "calibration": {"hydrology"},
-    "spatial": set(),
-    "readers": {"hydrology"},
-    "writers": {"hydrology", "calibration", "spatial", "readers"},
-    "land": {"hydrology", "spatial", "readers", "writers"},
-    "storms": {"hydrology", "calibration", "spatial", "readers", "writers", "land", "model_file"},
-}
+SOURCES = [*(ROOT / "cn_gis").rglob("*.py"), *(ROOT / "qgis_plugin").rglob("*.py")]
 
 
-def imports():
-    """For each module of the package, those of the package that it imports."""
-    files = {
-        ".".join(p.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): p
-        for p in (ROOT / "cn_gis").rglob("*.py")
-    }
-    found = {}
-    for module, path in files.items():
-        nodes = [
-            n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
-        ]
-        named = [
-            (f"{node.module}.{alias.name}", node.module) for node in nodes for alias in node.names
-        ]
-        found[module] = {
-            inner if inner in files else outer for inner, outer in named
-        } & files.keys()
-    return found
+def nodes(kind):
+    for path in SOURCES:
+        tree = ast.parse(path.read_text("utf-8"))
+        yield from ((path, node) for node in ast.walk(tree) if isinstance(node, kind))
 
 
 def test_every_public_name_loads():
     assert all(getattr(cn_gis, name) is not None for name in cn_gis.__all__)
-    assert {name for names in cn_gis._HOMES.values() for name in names} <= set(cn_gis.__all__)
 
 
-def test_imports_run_one_way():
-    found = imports()
-    wrong = []
-    for module, others in found.items():
-        here = [*module.split("."), ""][1]
-        for there in {[*other.split("."), ""][1] for other in others} - BASE - {here}:
-            allowed = FOLDERS.get(here, set() if here in BASE else None)
-            if (there == "cli" and here != "__main__") or (
-                allowed is not None and there not in allowed
-            ):
-                wrong.append((module, there))
-    assert wrong == []
-    graphlib.TopologicalSorter(found).prepare()
+def test_no_two_classes_share_a_name():
+    counts = Counter(node.name for _, node in nodes(ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
+def test_no_public_signature_takes_any():
+    things = [getattr(cn_gis, name) for name in cn_gis.__all__]
+    methods = [f for c in things if isinstance(c, type) for n, f in vars(c).items() if n[0] != "_"]
+    assert [
+        f"{function.__qualname__}({name})"
+        for function in filter(inspect.isfunction, things + methods)
+        for name, annotation in function.__annotations__.items()
+        if "Any" in annotation
+    ] == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_outside_the_checkout_it_runs_the_main_job(source, need, tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]

@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from cn_gis.basin.classes import SOIL_GROUPS, area_text
-from cn_gis.basin.inputs import Study, study_area
 from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, listing, warn
 from cn_gis.hydrology.adjustments import HUANG_RANGE
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.groups import sum_by
-from cn_gis.spatial.stack import apart
+from cn_gis.spatial.layers.placing import apart
 
 #: Smaller shares of the ground are slivers between layers, and worth no warning.
 _NOTABLE = 1e-5
@@ -19,19 +18,19 @@ _NOTABLE = 1e-5
 _URBAN = 0.1
 
 
-def check_overlay(study: Study, units: Units) -> None:
-    _check_some_cn(study, units)
+def check_overlay(units: Units) -> None:
+    _check_some_cn(units)
     everything = units.ground(units.mapped)
     for role, m2 in units.tally.overlap_m2.items():
-        if role in study.site.names and m2 > min(1e-7 * everything, 1.0):
+        if role in units.stack.names and m2 > min(1e-7 * everything, 1.0):
             warn(
-                f"{study.site.names[role]} has polygons that overlap on {area_text(m2)}. "
+                f"{units.stack.names[role]} has polygons that overlap on {area_text(m2)}. "
                 "That ground counts once, and the later feature wins."
             )
-    _warn_of_gaps(study, units)
-    if study.settings.impervious is not None:
-        _warn_of_paving(study, units)
-    if study.settings.slope == "huang":
+    _warn_of_gaps(units)
+    if units.options.impervious is not None:
+        _warn_of_paving(units)
+    if units.options.slope == "huang":
         slope = units.amount("slope")
         outside = units.ground((slope < HUANG_RANGE[0]) | (slope > HUANG_RANGE[1])) / everything
         if outside > 0.005:
@@ -41,58 +40,58 @@ def check_overlay(study: Study, units: Units) -> None:
             )
 
 
-def warn_of_shares(study: Study, shares: Floats, cause: str, effect: str) -> None:
+def warn_of_shares(units: Units, shares: Floats, cause: str, effect: str) -> None:
     """Name the subcatchments of which a notable share has some trouble, the worst first."""
     worst = [i for i in np.argsort(-shares, kind="stable") if shares[i] > _NOTABLE]
     if worst:
-        found = listing(f"{study.subcatchments.ids[i]} ({shares[i] * 100:.3g} %)" for i in worst)
+        found = listing(f"{units.subcatchments.ids[i]} ({shares[i] * 100:.3g} %)" for i in worst)
         warn(f"{cause} in subcatchment {found}. {effect}")
 
 
-def _check_some_cn(study: Study, units: Units) -> None:
-    if study.site.by_centre and not len(units.zone):
+def _check_some_cn(units: Units) -> None:
+    if units.stack.by_centre and not len(units.zone):
         raise InputError("No subcatchment holds the centre of a cell. Use --coverage exact.")
     if not units.mapped.any():
-        if study.settings.subcatchments is None:
-            raise InputError(f"{study.site.names['landuse']} holds no data.")
-        raise apart(study.layers["landuse"], study_area(study.layers))
+        if units.options.subcatchments is None:
+            raise InputError(f"{units.stack.names['landuse']} holds no data.")
+        raise apart(units.inputs.layers["landuse"], units.inputs.area)
     if np.isnan(units.cn).all():
         raise InputError(
-            f"{study.site.names['soil']} gives no soil group anywhere in the subcatchments. "
+            f"{units.stack.names['soil']} gives no soil group anywhere in the subcatchments. "
             "Check --soil-field and the layer's CRS, or give --missing-soil the group to assume."
         )
 
 
-def _warn_of_gaps(study: Study, units: Units) -> None:
-    names, left_out = study.site.names, "That ground is left out of the means; see coverage."
+def _warn_of_gaps(units: Units) -> None:
+    names, left_out = units.stack.names, "That ground is left out of the means; see coverage."
     bare = 1 - units.share(units.mapped)
-    if study.site.by_centre:
+    if units.stack.by_centre:
         missed = (units.total(np.ones(len(units.zone))) == 0) * 1.0
-        warn_of_shares(study, missed, "No cell centre lies", "Use --coverage exact.")
+        warn_of_shares(units, missed, "No cell centre lies", "Use --coverage exact.")
         bare[missed > 0] = 0
-    warn_of_shares(study, bare, f"{names['landuse']} has no data", left_out)
+    warn_of_shares(units, bare, f"{names['landuse']} has no data", left_out)
     if "soil" in names:
-        assumed, cause = study.settings.missing_soil, f"{names['soil']} is missing a soil group"
+        assumed, cause = units.options.missing_soil, f"{names['soil']} is missing a soil group"
         if assumed in SOIL_GROUPS:
             shares = units.share(units.mapped & units.unrated)
-            warn_of_shares(study, shares, cause, f"Group {assumed} is assumed there.")
+            warn_of_shares(units, shares, cause, f"Group {assumed} is assumed there.")
         else:
             shares = units.share(units.mapped & np.isnan(units.cn))
-            warn_of_shares(study, shares, cause, f"{left_out} --missing-soil can assume a group.")
+            warn_of_shares(units, shares, cause, f"{left_out} --missing-soil can assume a group.")
     for role in ("slope", "impervious"):
         if role in names:
             shares = units.share(~np.isnan(units.cn) & np.isnan(units.amount(role)))
-            warn_of_shares(study, shares, f"{names[role]} has no data", "CN is not adjusted there.")
+            warn_of_shares(units, shares, f"{names[role]} has no data", "CN is not adjusted there.")
 
 
-def _warn_of_paving(study: Study, units: Units) -> None:
+def _warn_of_paving(units: Units) -> None:
     paving = np.nan_to_num(units.impervious)
     if 0 < paving.max() <= 0.01:
         warn(
-            f"{study.site.names['impervious']} has no value above 1, and is read as per cent. "
+            f"{units.stack.names['impervious']} has no value above 1, and is read as per cent. "
             "If it holds fractions, multiply it by 100."
         )
-    if study.lookup is None:
+    if units.inputs.lookup is None:
         warn("--impervious adds paving to the CN raster. Paving that it holds counts twice.")
         return
     weights, cover = units.tally.own_m2 * np.isnan(units.paved), units.cover + 1

@@ -16,7 +16,7 @@ from cn_gis.readers.tables.codes import class_code
 from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.groups import sum_by
 from cn_gis.spatial.layers.rasters import FRACTIONAL, NONE
-from cn_gis.spatial.stack import Site
+from cn_gis.spatial.stack import Stack
 from cn_gis.spatial.tiles.tally import Tally
 
 SOIL_GROUPS = ("A", "B", "C", "D")
@@ -33,17 +33,17 @@ def area_text(m2: float) -> str:
 
 
 def layer_values(
-    site: Site, tally: Tally, role: str, nodata: float | None, problems: Problems
+    stack: Stack, tally: Tally, role: str, nodata: float | None, problems: Problems
 ) -> tuple[Ints, list[Any], Floats]:
     """Each unit's index into a layer's values, those values (None for none), and their areas."""
     index, numbers = pd.factorize(tally.values[role], sort=True)
     areas = sum_by(index, tally.own_m2, len(numbers))
     if len(numbers) and numbers[-1] == FRACTIONAL:
         problems.add(
-            f"{site.names[role]} has fractional values on {area_text(areas[-1])}, so it looks "
+            f"{stack.names[role]} has fractional values on {area_text(areas[-1])}, so it looks "
             "resampled. Class codes must be whole: resample the original by nearest neighbour."
         )
-    classes = site.classes.get(role)
+    classes = stack.classes.get(role)
     blank = (None, class_code(nodata))
     values = [
         None if n in (NONE, FRACTIONAL) else int(n) if classes is None else classes[int(n)]

@@ -19,7 +19,7 @@ def unpaved_cn(units: Units) -> Floats:
     """The CN of each unit's unpaved part, adjusted for slope as the whole is."""
     tabled = pervious_cn(units.table_cn, np.nan_to_num(units.paved), OPEN_SPACE_CN[units.group])
     cn = np.where(np.isnan(units.impervious), tabled, units.base_cn)
-    return adjusted(cn, np.full(len(cn), np.nan), units.amount("slope"), units.settings)
+    return adjusted(cn, np.full(len(cn), np.nan), units.amount("slope"), units.options)
 
 
 def without_paving(units: Units, whole: Floats, unpaved: Floats, counted: Floats) -> Floats:

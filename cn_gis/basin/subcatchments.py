@@ -16,7 +16,6 @@ from cn_gis.readers.tables.codes import class_code
 from cn_gis.spatial.grid import Geometries, Ints
 from cn_gis.spatial.layers.features import read_features
 from cn_gis.spatial.layers.sources import Layer, VectorFile, crs_of, extent_of
-from cn_gis.spatial.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +27,8 @@ class Subcatchments:
     crs: CRS | None
 
     @classmethod
-    def read(cls, file: VectorFile, id_field: str | None, workers: Workers) -> Subcatchments:
-        shapes, attributes = read_features(file, file.fields, None, workers)
+    def read(cls, file: VectorFile, id_field: str | None, threads: int) -> Subcatchments:
+        shapes, attributes = read_features(file, file.fields, None, threads)
         if shapely.is_missing(shapes).all():
             raise InputError(f"{file.name} has no polygon with an area.")
         given = None if id_field is None else attributes[id_field]

@@ -9,13 +9,14 @@ from cn_gis.basin.classes import SOIL_GROUPS
 from cn_gis.basin.units import Units
 from cn_gis.hydrology.amc import amc_cn
 from cn_gis.hydrology.runoff import TABLE_LAMBDA, retention
+from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.groups import group_rows, sum_by
 
 
-def summary(units: Units, ids: pd.Index) -> pd.DataFrame:
-    cn, formula = units.mean(units.cn), units.settings.amc_formula
+def summary(units: Units) -> pd.DataFrame:
+    cn, formula = units.mean(units.cn), units.options.amc_formula
     table = {
-        "id": ids,
+        "id": units.subcatchments.ids,
         "area_km2": units.zone_m2 / 1e6,
         "coverage": units.share(~np.isnan(units.cn)),
         "cn": cn,
@@ -33,7 +34,7 @@ def summary(units: Units, ids: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def breakdown(units: Units, ids: pd.Index) -> pd.DataFrame:
+def breakdown(units: Units, ids: pd.Index, cn: Floats) -> pd.DataFrame:
     """Ground with no CN has rows too, so that each subcatchment's rows add up to its area."""
     mapped, covers = units.mapped, units.covers
     unmapped_m2 = units.zone_m2 - units.total(mapped)
@@ -60,6 +61,6 @@ def breakdown(units: Units, ids: pd.Index) -> pd.DataFrame:
             "soil_group": np.array([*SOIL_GROUPS, None], dtype=object)[group[first]],
             "area_km2": row_m2 / 1e6,
             "fraction": row_m2 / units.zone_m2[zone[first]],
-            "cn": (sum_by(row, area * column(units.cn, np.nan)) / row_m2).round(10),
+            "cn": (sum_by(row, area * column(cn, np.nan)) / row_m2).round(10),
         }
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +13,10 @@ import pandas as pd
 from cn_gis.calibration import observed
 from cn_gis.calibration.contest import LEVEL, Contest, Rules
 from cn_gis.calibration.doubts import warn_of_doubts
-from cn_gis.calibration.events.gauge import Record
+from cn_gis.calibration.estimates import estimates_in_system
 from cn_gis.calibration.fits.variability import two_year_rain
 from cn_gis.calibration.models.model import Model
+from cn_gis.calibration.models.model_file import model_json
 from cn_gis.errors import InputError, Problems, check_choice, collect_warnings, warn
 from cn_gis.hydrology.amc import AMC_FORMULAS
 from cn_gis.hydrology.antecedent import GAPS
@@ -23,8 +25,9 @@ from cn_gis.hydrology.runoff import TABLE_LAMBDA, event_cn
 from cn_gis.hydrology.season import Season, parse_season
 from cn_gis.progress import Progress, silent
 from cn_gis.readers.records.event_table import read_events
-from cn_gis.readers.records.record import read_rain
-from cn_gis.writers.staging import StrPath
+from cn_gis.readers.records.record import RecordSource, read_rain
+from cn_gis.readers.tables.table import TableSource
+from cn_gis.writers.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,14 +81,35 @@ class Calibration:
 
         return calibration_figures(self.contest, units)
 
+    def write_results(self, results: Results, *, save_model: Sequence[str] = ()) -> None:
+        """Add the files of ``cn-gis calibrate`` to a folder. ``save_model`` names more models."""
+        from cn_gis.writers.plots import write_png
+
+        best = self.model
+        season = "{}-{}".format(*best.growing_season)
+        settled = {"api_k": best.api_k, "api_days": best.api_days, "growing_season": season}
+        results.record({}, settled, self.warnings)
+        results.text("model.json", model_json(best))
+        for name in self.models if "all" in save_model else save_model:
+            if name not in self.models:
+                fitted = ", ".join(self.models)
+                raise InputError(f"--save-model cannot be {name!r}. These were fitted: {fitted}.")
+            results.text(f"model_{name}.json", model_json(self.models[name]))
+        results.table("estimates", estimates_in_system(self.estimates, results.system))
+        for name in ("skill", "predictions", "distributions", "dry_wet", "amc_formulas"):
+            if len(table := getattr(self, name)):
+                results.table(name, table)
+        for name, figure in self.figures(units=results.system).items():
+            write_png(figure, results.path(f"{name}.png"))
+
     def __repr__(self) -> str:
         return f"<Calibration: {self.model.describe()}>"
 
 
 def calibrate(
-    events: StrPath | pd.DataFrame,
+    events: TableSource,
     *,
-    rain: Record | None = None,
+    rain: RecordSource | None = None,
     holdout_from: str | datetime.date | None = None,
     table_cn: float | None = None,
     lam: float = TABLE_LAMBDA,

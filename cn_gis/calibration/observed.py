@@ -14,7 +14,7 @@ from cn_gis.hydrology.antecedent import antecedent_rain
 from cn_gis.hydrology.season import NORTHERN, SOUTHERN, Season, growing_flag, is_growing
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.numbers import read_numbers
-from cn_gis.readers.tables.table import Source, read_table
+from cn_gis.readers.tables.table import TableSource, read_table
 
 #: Antecedent rain that differs by less has only been rounded.
 _ROUNDING_MM = 0.5
@@ -54,7 +54,7 @@ def _names(events: pd.DataFrame) -> str:
     return listing((f"P = {p:.4g} mm" if pd.isna(d) else f"{d:%Y-%m-%d}" for d, p in pairs), 5)
 
 
-def stated_api(source: Source) -> dict[str, list[float]]:
+def stated_api(source: TableSource) -> dict[str, list[float]]:
     """The values in the ``api_k`` and ``api_days`` columns, which ``cn-gis events`` writes."""
     layout = Layout("table of events", lambda row: any(n.key == "apik" for n in row), "api_k")
     try:

@@ -1,6 +1,6 @@
 """The command line. A command parses, calls the library, and prints.
 
-Command modules import the library inside their functions, so that ``--help`` is instant.
+It uses the public names alone. Those load on first use, so ``--help`` is instant.
 """
 
 from __future__ import annotations
@@ -13,12 +13,12 @@ import click
 from cn_gis._version import __version__
 from cn_gis.cli.console import console
 from cn_gis.errors import CNError
-
-#: Each is the function ``command`` of the module of that name.
-COMMANDS = ("build", "runoff", "compare", "green-ampt", "export", "lookup", "events", "calibrate")
+from cn_gis.options import COMMANDS
 
 
 class _Commands(click.Group):
+    """Each is the function ``command`` of the module of its name."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

@@ -1,98 +1,114 @@
-"""The frame around every command that writes results."""
+"""The frame around every command that writes a folder of results."""
 
 from __future__ import annotations
 
-import os
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import click
 
+import cn_gis
 from cn_gis.cli.console import console, preview
-from cn_gis.cli.options import InputFile
-from cn_gis.errors import CNWarning, collect_warnings, listing
-from cn_gis.progress import Progress
+from cn_gis.cli.options import arguments
+from cn_gis.errors import CNWarning, Problems, collect_warnings, listing
+from cn_gis.measures import table_in_system
+from cn_gis.options import COMMANDS
+from cn_gis.options.layers import OVERLAY
+from cn_gis.options.option import FILES, Option
+from cn_gis.options.output import OUTPUT
+from cn_gis.progress import Progress, share
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from cn_gis.writers.results import Results
 
 
 @dataclass
 class Job:
     """What a running command works with."""
 
-    results: Results
+    #: The options' values, under their names on the command line.
+    typed: dict[str, Any]
+    results: cn_gis.Results
     progress: Progress
-    #: The files read, by option.
-    inputs: dict[str, str]
-    #: Every option in force. A command adds the values that it settled for itself.
-    options: dict[str, Any]
-    #: The warnings so far.
-    warnings: list[str]
+    #: What is wrong with the inputs so far. They are told together.
+    problems: Problems = field(default_factory=Problems)
     #: Printed once the results are in place.
     summary: list[str] = field(default_factory=list)
 
+    def arguments(self, options: Iterable[Option]) -> dict[str, Any]:
+        return arguments(options, self.typed)
+
+    def step(self, start: float, end: float) -> Progress:
+        return share(self.progress, start, end)
+
+    def check(self, **inputs: Any) -> None:
+        """Raise the problems so far, with those of the layers and of these further inputs."""
+        with self.problems.gather():
+            cn_gis.check_inputs(self.arguments(OVERLAY), **inputs)
+        self.problems.check()
+
+    def overlay(self, until: float, **more: Any) -> cn_gis.Basin:
+        """Overlay the layers while the progress bar fills up to ``until``."""
+        from cn_gis.jit import load_without_blas
+
+        if self.problems:
+            self.check()
+        load_without_blas()
+        return cn_gis.overlay(**self.arguments(OVERLAY), **more, progress=self.step(0, until))
+
+    def report(self, result: Any) -> None:
+        """Add report.html if it is asked for. Call it last, when all warnings are in."""
+        if (title := self.typed["report_title"]) or self.typed["report"]:
+            self.progress(0.95, "Writing report.html")
+            storms = self.typed.get("map_storm", ())
+            cn_gis.write_report(result, self.results, title=title, map_storms=storms)
+
     def show(self, table: pd.DataFrame) -> None:
         """Add the first rows of a table in SI units to the summary."""
-        from cn_gis.writers.tables import table_in_system
-
-        self.summary.append(preview(table_in_system(table, self.results.units)))
+        self.summary.append(preview(table_in_system(table, self.results.system)))
 
 
 @contextmanager
-def job(*tables: str, files: tuple[str, ...] = ()) -> Iterator[Job]:
-    """Run the current command, which has ``output_options``.
+def running(typed: dict[str, Any], *tables: str, files: Iterable[str] = ()) -> Iterator[Job]:
+    """Run the current command.
 
     The ``tables`` and ``files`` named are checked against what exists before any work starts.
     """
-    from cn_gis.writers.results import Results
-
-    context, screen = click.get_current_context(), console()
-    options, inputs = _options_and_inputs(context)
-    results = Results(
-        options["out"],
-        str(context.command.name),
-        units=options["units"],
-        table_format=options["format"],
-        overwrite=options["overwrite"],
-        inputs=inputs.values(),
+    name, screen = str(click.get_current_context().command.name), console()
+    options = COMMANDS[name]
+    results = cn_gis.Results(
+        **arguments(OUTPUT, typed), raster_format=typed.get("raster_format", "auto"), command=name
     )
-    with collect_warnings() as collected, warnings.catch_warnings(), _tidy_on_terminate():
-        warnings.simplefilter("ignore", CNWarning)
-        try:
-            with screen.progress() as progress, results:
-                report = ("report.html",) if options.get("report") else ()
-                results.claim(*{*map(results.table_file, tables)}, *files, *report, "run.json")
-                running = Job(results, progress, inputs, options, collected)
-                yield running
-                results.finish(inputs, options, collected)
-                progress(1.0, "Done")
-        finally:
-            for message in collected:
-                screen.warning(message)
-    for text in running.summary:
+    read = {o.name: typed[o.name] for o in options if o.kind in FILES and typed[o.name]}
+    results.record(read, {option.name: typed[option.name] for option in options})
+    with shown_warnings(), _tidy_on_terminate(), screen.progress() as progress, results:
+        report = ["report.html"] if typed.get("report") else []
+        results.claim(*{*map(results.table_file, tables)}, *files, *report)
+        job = Job(typed, results, progress)
+        yield job
+        progress(1.0, "Done")
+    for text in job.summary:
         screen.say(text)
     shown = [name for name in results.names if not name.endswith(".qml")]
     screen.say(f"Wrote {listing(shown)} to {results.folder}")
 
 
-def _options_and_inputs(context: click.Context) -> tuple[dict[str, Any], dict[str, str]]:
-    """The values of all options, under their names on the command line, and the files."""
-    options, inputs = {}, {}
-    for parameter in context.command.params:
-        name = parameter.opts[0].lstrip("-").replace("-", "_")
-        value = options[name] = context.params[str(parameter.name)]
-        if isinstance(parameter.type, InputFile) and value:
-            inputs[name] = os.path.abspath(value) if os.path.exists(value) else value
-    return options, inputs
+@contextmanager
+def shown_warnings() -> Iterator[list[str]]:
+    """Print the block's warnings when it ends, well or not."""
+    with collect_warnings() as collected, warnings.catch_warnings():
+        warnings.simplefilter("ignore", CNWarning)
+        try:
+            yield collected
+        finally:
+            for message in collected:
+                console().warning(message)
 
 
 @contextmanager

@@ -2,47 +2,46 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from contextvars import Context
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
-import shapely
 
-from cn_gis.basin.cautions import warn_of_shares
-from cn_gis.basin.classes import area_text
-from cn_gis.basin.inputs import Study
-from cn_gis.basin.maps import Map
-from cn_gis.comparison.pairing import paired, same_layer
-from cn_gis.errors import InputError, collect_warnings, listing, warn
+from cn_gis.basin.maps import Map, add_layer, add_maps, cn_map
+from cn_gis.basin.units import Units
+from cn_gis.comparison.after import later_warnings, overlay_after
+from cn_gis.comparison.fairness import check_ground, check_sides
+from cn_gis.comparison.pairing import paired
+from cn_gis.errors import InputError, collect_warnings, listing
+from cn_gis.options.layers import AFTER
 from cn_gis.overlaying.basin import Basin
-from cn_gis.progress import Progress, share
-from cn_gis.spatial.earth.projection import same_crs
-from cn_gis.spatial.grid import Floats
+from cn_gis.progress import Progress, share, silent
+from cn_gis.storms.forcing import StormSource
+from cn_gis.storms.scenario import StormOption
 from cn_gis.storms.simulation import Simulation
+from cn_gis.writers.ramps import change_ramp
+from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath
-
-#: Without subcatchments, the share of the ground by which two layers may differ.
-_SAME_GROUND = 1e-3
-#: Ways of counting, which are no part of a development.
-_RULES = ("dual", "missing_soil", "coverage", "slope")
 
 
 def compare(
     before: Basin,
-    after: Basin,
-    storms: Any = None,
+    after: Basin | Mapping[str, object],
+    storms: StormSource | None = None,
     *,
     progress: Progress | None = None,
-    **options: Any,
+    **options: StormOption,
 ) -> Comparison:
     """Compare two overlays of the same subcatchments. A change is after less before.
 
-    ``storms`` and the ``options`` are those of :meth:`Basin.simulate`, except for a model.
-    Without storms, only curve numbers are compared.
+    ``after`` may also be just the arguments of :func:`overlay` that change, such as
+    ``{"landuse": "plan.tif"}``. ``storms`` and the ``options`` are those of :meth:`Basin.simulate`,
+    except for a model. Without storms, only curve numbers are compared.
     """
     if options.get("model") is not None:
         raise InputError(
@@ -52,20 +51,16 @@ def compare(
     stormy = any(x is not None for x in (storms, options.get("rain"), options.get("rain_grid")))
     if options and not stormy:
         raise InputError(f"Without storms there is no use for {listing(options)}.")
+    if not isinstance(after, Basin):
+        after = overlay_after(before, after, share(progress, 0.0, 0.4))
+        progress = share(progress, 0.4, 1.0)
     with collect_warnings() as warnings:
-        _check_subcatchments(before._study, after._study)
-        _warn_of_rules(before._study, after._study)
-        pair = paired(before._study, after._study, share(progress, 0.0, 0.5 if stormy else 1.0))
-        comparison = Comparison(before, after, pair)
-        comparison._check_ground()
-        if stormy:
-            comparison._storm_options = options | {"storms": storms}
-            comparison.simulations = (
-                before.simulate(storms, **options, progress=share(progress, 0.5, 0.75)),
-                after.simulate(storms, **options, progress=share(progress, 0.75, 1.0)),
-            )
-    later = [f"After development: {w}" for w in after.warnings if w not in before.warnings]
-    comparison.warnings = [*before.warnings, *later, *warnings]
+        check_sides(before.units, after.units)
+        pair = paired(before.units, after.units, share(progress, 0.0, 0.5 if stormy else 1.0))
+        check_ground(before.units, after.units, pair)
+        storming: dict[str, Any] = {"storms": storms, **options} if stormy else {}
+        comparison = Comparison(before, after, pair, storming, share(progress, 0.5, 1.0))
+    comparison.warnings = [*before.warnings, *later_warnings(before, after), *warnings]
     return comparison
 
 
@@ -81,11 +76,22 @@ class Comparison:
         warnings: Those of both overlays, of the storms and of the comparison.
     """
 
-    def __init__(self, before: Basin, after: Basin, pair: tuple[Basin, Basin]) -> None:
-        self.before, self.after, self._pair = before, after, pair
+    def __init__(
+        self,
+        before: Basin,
+        after: Basin,
+        pair: tuple[Units, Units],
+        storms: dict[str, Any],
+        progress: Progress,
+    ) -> None:
+        self.before, self.after, self._pair, self._storms = before, after, pair, storms
         self.simulations: tuple[Simulation, Simulation] | None = None
         self.warnings: list[str] = []
-        self._storm_options: dict[str, Any] = {}
+        if storms:
+            self.simulations = (
+                before.simulate(**storms, progress=share(progress, 0.0, 0.5)),
+                after.simulate(**storms, progress=share(progress, 0.5, 1.0)),
+            )
 
     def subcatchments(self) -> gpd.GeoDataFrame:
         """One row for each subcatchment, with its CN II before and after."""
@@ -97,7 +103,7 @@ class Comparison:
             "coverage_after": after["coverage"],
             **_sides("cn", before, after),
         }
-        return self.before._study.subcatchments.layer(pd.DataFrame(columns))
+        return self.before.units.subcatchments.layer(pd.DataFrame(columns))
 
     def table(self) -> pd.DataFrame:
         """One row for each subcatchment and storm; without storms, one for each subcatchment.
@@ -127,52 +133,60 @@ class Comparison:
         progress: Progress | None = None,
     ) -> Path:
         """Write the change in CN II, or in the runoff (mm) of the ``storm`` named."""
-        return self._map(storm).save(
+        return self.map(storm).save(
             path, raster_format=raster_format, overwrite=overwrite, progress=progress
         )
 
-    def _map(self, storm: str | None = None) -> Map:
+    def write_results(
+        self,
+        results: Results,
+        *,
+        maps: bool = False,
+        map_storms: Sequence[str] = (),
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """Add the files of ``cn-gis compare`` to a folder, and return the table.
+
+        ``maps`` maps the change in every storm's runoff, and ``map_storms`` only in those named.
+        """
+        self._record(results)
+        results.table("compare", table := self.table())
+        results.table("breakdown_before", self.before.breakdown())
+        results.table("breakdown_after", self.after.breakdown())
+        zones = self.subcatchments().drop(columns="geometry")
+        ramp = change_ramp(zones["cn_change"].abs().max())
+        add_layer(results, "compare", self.before.units, zones, "cn_change", ramp)
+        labels = self.simulations[0].labels(maps, map_storms) if self.simulations else {}
+        wanted = {f"runoff_change_{label}": partial(self.map, s) for s, label in labels.items()}
+        add_maps(results, {"cn_change": self.map, **wanted}, progress or silent)
+        return table
+
+    def _record(self, results: Results) -> None:
+        (self.simulations[0] if self.simulations else self.before.units).record(results)
+        twins = {option.argument: option.name for option in AFTER}
+        files, settled = self.after.units.inputs.files.items(), self.after.units.options_in_force()
+        results.record(
+            {
+                twins.get(n, f"{n}_after"): f
+                for n, f in files - self.before.units.inputs.files.items()
+            },
+            {twins[name]: settled[name] for name in ("landuse_field", "condition")},
+            self.warnings,
+        )
+
+    def map(self, storm: str | None = None) -> Map:
         if storm is None:
-            before, after = (side._map() for side in self._pair)
+            before, after = (cn_map(side) for side in self._pair)
         else:
-            before, after = (side._map(storm, "runoff_mm") for side in self._paired_storms)
-        canvas = before.canvas.reading(after.canvas.inputs)
-        return Map(canvas, before.tally, after.values - before.values, before.quantity, change=True)
+            before, after = (side.map(storm) for side in self._paired_storms)
+        return replace(before, values=after.values - before.values, files=after.inputs, change=True)
 
     @cached_property
     def _paired_storms(self) -> list[Simulation]:
         if self.simulations is None:
             raise InputError("A runoff map needs storms: --depth, --storms, --rain or --rain-grid.")
         # Their warnings were given already, so they run where none are collected.
-        return [Context().run(side.simulate, **self._storm_options) for side in self._pair]
-
-    def _one_sided(self) -> tuple[Floats, Floats]:
-        """The share of each subcatchment that has a CN only before, and only after."""
-        units, own = self._pair[0]._units, self.after._units
-        before, after = (~np.isnan(side._units.cn) for side in self._pair)
-        # The pair reaches only as far as the first land use. The second may cover more.
-        unseen = 1.0 if units.settings.subcatchments is None else 1 - units.share(units.mapped)
-        more = (own.total(~np.isnan(own.cn)) - units.total(after)) / np.maximum(units.zone_m2, 1e-9)
-        beyond = np.clip(more, 0, np.maximum(unseen, 0))
-        return units.share(before & ~after), units.share(after & ~before) + beyond
-
-    def _check_ground(self) -> None:
-        study, (first, second) = self.before._study, (side._units for side in self._pair)
-        if study.settings.subcatchments is None:
-            areas = self.before._units.zone_m2[0], self.after._units.zone_m2[0]
-            common = first.ground(first.mapped & second.mapped)
-            if common < (1 - _SAME_GROUND) * max(areas):
-                raise InputError(
-                    f"The land use covers {area_text(areas[0])} before and {area_text(areas[1])} "
-                    f"after, with {area_text(common)} in common. Give --subcatchments, to say "
-                    "which ground is compared."
-                )
-        effect = (
-            "Each side's mean is over its own ground, so part of the change there comes from "
-            "the coverage and not from the land use."
-        )
-        for shares, when in zip(self._one_sided(), ("before", "after"), strict=True):
-            warn_of_shares(study, shares, f"Some ground has a CN only {when} development", effect)
+        return [Context().run(Basin(side).simulate, **self._storms) for side in self._pair]
 
 
 def _sides(name: str, before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd.Series]:
@@ -183,39 +197,3 @@ def _sides(name: str, before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd
     change = change.mask(change.abs() <= 1e-9 * before[name].abs(), 0.0)
     sides = {"before": before[name], "after": after[name], "change": change}
     return {f"{stem}_{side}{bar}{unit}": values for side, values in sides.items()}
-
-
-def _check_subcatchments(before: Study, after: Study) -> None:
-    one, other = before.subcatchments, after.subcatchments
-    given = [study.settings.subcatchments is not None for study in (before, after)]
-    if any(given) and not (
-        all(given)
-        and one.ids.equals(other.ids)
-        and same_crs(one.crs, other.crs)
-        and (
-            shapely.equals_exact(one.shapes, other.shapes)
-            | (shapely.is_missing(one.shapes) & shapely.is_missing(other.shapes))
-        ).all()
-    ):
-        raise InputError("Before and after must have the same --subcatchments and --id-field.")
-    if (before.site.crs is None) != (after.site.crs is None):
-        raise InputError("Only one side has a CRS. Assign the other one, or give --assume-crs.")
-
-
-def _warn_of_rules(before: Study, after: Study) -> None:
-    one, other = before.settings, after.settings
-    differing = [name for name in _RULES if getattr(one, name) != getattr(other, name)]
-    if (one.impervious is None) != (other.impervious is None):
-        differing.append("impervious")
-    if differing:
-        options = listing(f"--{name.replace('_', '-')}" for name in differing)
-        warn(f"Before and after differ in {options}, which by itself changes curve numbers.")
-    if (
-        one.impervious is not None
-        and same_layer(before.site, after.site, "impervious")
-        and not same_layer(before.site, after.site, "landuse")
-    ):
-        warn(
-            "One impervious raster serves before and after. Mapped paving takes the place of "
-            "that in an urban CN, so the paving that the development adds is not counted."
-        )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -11,8 +10,10 @@ import pandas as pd
 
 from cn_gis.basin.cautions import warn_of_shares
 from cn_gis.basin.classes import SOIL_GROUPS
-from cn_gis.basin.maps import Map
-from cn_gis.conductivity.sand import Sand
+from cn_gis.basin.inputs import Inputs
+from cn_gis.basin.maps import Map, add_layer
+from cn_gis.basin.units import Units
+from cn_gis.conductivity.sand import Sand, SandSource
 from cn_gis.errors import InputError, Problems, check_choice, collect_warnings, listing, warn
 from cn_gis.hydrology.green_ampt import (
     FITTED_CN,
@@ -26,11 +27,10 @@ from cn_gis.hydrology.green_ampt import (
 )
 from cn_gis.overlaying.basin import Basin
 from cn_gis.progress import Progress, silent
-from cn_gis.readers.lookups.covers import Cover, Lookup
-from cn_gis.readers.soils.soil_key import SoilKey
+from cn_gis.readers.lookups.covers import Cover
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.groups import group_rows, sum_by
-from cn_gis.spatial.layers.sources import Layer
+from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath
 
 METHODS = ("equation", "ratio")
@@ -39,7 +39,7 @@ METHODS = ("equation", "ratio")
 def green_ampt(
     basin: Basin,
     *,
-    sand: Any = None,
+    sand: SandSource | None = None,
     sand_field: str | None = None,
     sand_unit: str | None = None,
     sand_nodata: float | None = None,
@@ -58,38 +58,23 @@ def green_ampt(
             lookup's ``management``, and from the equation for a land use that has none.
         progress: Called with the fraction done and a message.
     """
-    study = basin._study
     with collect_warnings() as warnings:
-        source = check_inputs(
-            study.layers.get("soil"),
-            study.lookup,
-            study.soil_key,
-            study.settings.soil_table,
-            sand=sand,
-            sand_field=sand_field,
-            sand_unit=sand_unit,
-            sand_nodata=sand_nodata,
-            method=method,
-        )
-        result = Conductivity(*source.under(basin, progress or silent), source, method)
-        result._check()
+        source = open_sand(basin.units.inputs, sand, sand_field, sand_unit, sand_nodata, method)
+        result = Conductivity(*source.under(basin.units, progress or silent), source, method)
     result.warnings = warnings
     return result
 
 
-def check_inputs(
-    soil: Layer | None,
-    lookup: Lookup | None,
-    soil_key: SoilKey | None,
-    soil_table: Any,
-    *,
-    sand: Any,
+def open_sand(
+    inputs: Inputs,
+    sand: SandSource | None,
     sand_field: str | None,
     sand_unit: str | None,
     sand_nodata: float | None,
     method: str,
 ) -> Sand:
     """Raise all that can be known to be wrong before an overlay, or else open the sand."""
+    soil, lookup, soil_key = inputs.layers.get("soil"), inputs.lookup, inputs.soil_key
     if soil is None or lookup is None or soil_key is None:
         raise InputError(
             "Ke needs soil groups, which --cn-raster lacks. Give --landuse, --soil and --lookup."
@@ -112,7 +97,7 @@ def check_inputs(
             sand_unit,
             sand_nodata,
             soil=soil,
-            soil_table=soil_table,
+            soil_table=inputs.options.soil_table,
             soil_key=soil_key,
         )
     problems.check()
@@ -132,9 +117,8 @@ class Conductivity:
         warnings: What the conductivities gave cause to warn of.
     """
 
-    def __init__(self, basin: Basin, sand_pct: Floats, source: Sand, method: str) -> None:
-        self._basin, self._sand_pct, self._source, self._method = basin, sand_pct, source, method
-        self._units = units = basin._units
+    def __init__(self, units: Units, sand_pct: Floats, source: Sand, method: str) -> None:
+        self.units, self._sand_pct, self._source, self._method = units, sand_pct, source, method
         #: For each cover, and last for none. Empty where the equation serves.
         self._managements = np.array(
             [*(_management(cover) if method == "ratio" else "" for cover in units.covers), ""]
@@ -146,14 +130,15 @@ class Conductivity:
         for cover in np.flatnonzero(self._managements != ""):
             ratios[cover] = management_ratio(self._managements[cover], soil_group=SOIL_GROUPS)
         self._ratio = ratios[units.cover, units.group]
-        self._ke = self._at(units.cn)
-        self._floored = self._ke <= KE_FLOOR_MM_H
+        self.ke = self.ke_at(units.cn)
+        self._floored = self.ke <= KE_FLOOR_MM_H
         self.warnings: list[str] = []
+        self._check()
 
     def table(self) -> gpd.GeoDataFrame:
         """One row for each subcatchment. Means are over ``coverage``, the ground with a Ke."""
-        units, subcatchments = self._units, self._basin._study.subcatchments
-        known = ~np.isnan(self._ke)
+        units, subcatchments = self.units, self.units.subcatchments
+        known = ~np.isnan(self.ke)
         table = {
             "id": subcatchments.ids,
             "area_km2": units.zone_m2 / 1e6,
@@ -168,8 +153,8 @@ class Conductivity:
 
         Ground that is ``floored``, or has no Ke for want of sand, has rows of its own.
         """
-        units, on = self._units, np.flatnonzero(self._units.mapped)
-        kinds = [units.zone, units.cover, units.group % 5, np.isnan(self._ke), self._floored]
+        units, on = self.units, np.flatnonzero(self.units.mapped)
+        kinds = [units.zone, units.cover, units.group % 5, np.isnan(self.ke), self._floored]
         row, first = group_rows([kind[on].astype(np.int64) for kind in kinds])
         area, first = units.tally.area_m2[on], on[first]
         zone, cover, row_m2 = units.zone[first], units.cover[first], sum_by(row, area)
@@ -182,7 +167,7 @@ class Conductivity:
 
         return pd.DataFrame(
             {
-                "id": self._basin._study.subcatchments.ids.take(zone),
+                "id": self.units.subcatchments.ids.take(zone),
                 "landuse": np.array([c.code for c in units.covers], object)[cover],
                 "name": np.array([c.name for c in units.covers], object)[cover],
                 "soil_group": np.array([*SOIL_GROUPS, None], object)[units.group[first]],
@@ -203,29 +188,48 @@ class Conductivity:
         progress: Progress | None = None,
     ) -> Path:
         """Write each cell's area-weighted Ke in mm/h, as :meth:`Basin.write_raster` writes CN."""
-        return self._map().save(
+        return self.map().save(
             path, raster_format=raster_format, overwrite=overwrite, progress=progress
         )
 
-    def _at(self, cn: Floats) -> Floats:
+    def write_results(self, results: Results, *, progress: Progress | None = None) -> pd.DataFrame:
+        """Add the files of ``cn-gis green-ampt`` to a folder, and return the table."""
+        painted, table = self.map(), pd.DataFrame(self.table().drop(columns="geometry"))
+        self.record(results)
+        painted.add_to(results, "ke", progress or silent)
+        results.table("green_ampt", table)
+        results.table("green_ampt_breakdown", self.breakdown())
+        add_layer(results, "green_ampt", self.units, table, "ke_mm_h", painted.ramp(results.system))
+        return table
+
+    def record(self, results: Results) -> None:
+        sand = self._source
+        self.units.record(results)
+        options = {"sand_field": sand.field, "sand_unit": sand.unit or "percent"}
+        results.record({}, options | {"method": self._method}, self.warnings)
+        if sand.file is None:  # a number is no input
+            results.inputs.pop("sand", None)
+        else:
+            results.protect([sand.file.path])
+
+    def map(self) -> Map:
+        file = self._source.file
+        return Map(self.units, self.ke, "ke_mm_h", (file.path,) if file else ())
+
+    def ke_at(self, cn: Floats) -> Floats:
         """Each unit's Ke, were its curve number ``cn``."""
         by_equation = effective_conductivity(self._kef, cn=cn)
         return np.where(np.isnan(self._ratio), by_equation, self._kef * self._ratio)
 
     def _columns(self) -> dict[str, Floats]:
-        cn, sand = self._units.cn, self._sand_pct
-        return {"cn": cn, "sand_pct": sand, "kef_mm_h": self._kef, "ke_mm_h": self._ke}
-
-    def _map(self) -> Map:
-        file = self._source.file
-        canvas = self._basin._canvas.reading([file.path] if file else [])
-        return Map(canvas, self._units.tally, self._ke, "ke_mm_h")
+        cn, sand = self.units.cn, self._sand_pct
+        return {"cn": cn, "sand_pct": sand, "kef_mm_h": self._kef, "ke_mm_h": self.ke}
 
     def _check(self) -> None:
-        study, units, known = self._basin._study, self._units, ~np.isnan(self._ke)
+        units, known = self.units, ~np.isnan(self.ke)
         if not known.any():
             raise InputError(
-                f"{study.site.names['soil']} gives no soil group anywhere in the subcatchments, "
+                f"{units.stack.names['soil']} gives no soil group anywhere in the subcatchments, "
                 "and Ke needs one. Give --missing-soil the group to assume."
             )
         warn(KE_CAVEAT)
@@ -233,7 +237,7 @@ class Conductivity:
         if self._method == "ratio" and by_equation.any():
             codes = listing((units.covers[i].code for i in np.unique(units.cover[by_equation])), 30)
             warn(f"Land use {codes} has no management in the lookup, so the equation gives its Ke.")
-        adjusted = study.settings.slope is not None or study.settings.impervious is not None
+        adjusted = units.options.slope is not None or units.options.impervious is not None
         if adjusted and (known & ~by_equation).any():
             warn("--slope and --impervious act through the CN, so they change no Ke from a ratio.")
         low, high = FITTED_CN
@@ -255,4 +259,4 @@ class Conductivity:
                 "The equation lets even paving and water take in rain on sandy soil.",
             ),
         ):
-            warn_of_shares(study, units.share(chosen), cause, effect)
+            warn_of_shares(units, units.share(chosen), cause, effect)

@@ -7,26 +7,28 @@ import numbers
 import os
 import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from cn_gis.basin.assignment import cut_again
 from cn_gis.basin.cautions import warn_of_shares
 from cn_gis.basin.classes import layer_values
 from cn_gis.basin.inputs import one_band
+from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, Problems, check_choice, listing, warn
-from cn_gis.overlaying.basin import Basin
 from cn_gis.progress import Progress
 from cn_gis.readers.soils.soil_key import SoilKey
 from cn_gis.readers.tables.codes import class_code
 from cn_gis.readers.tables.columns import NO_VALUE, titles
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.numbers import read_numbers
-from cn_gis.readers.tables.table import read_table
+from cn_gis.readers.tables.table import TableSource, read_table
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.layers.rasters import Amounts, RasterFile
-from cn_gis.spatial.layers.sources import Layer, VectorFile, open_raster
+from cn_gis.spatial.layers.sources import Layer, LayerSource, VectorFile, open_raster
 
+SandSource: TypeAlias = float | LayerSource
 #: Per cent in one of each unit.
 SAND_UNITS = {"percent": 1.0, "g/kg": 0.1, "fraction": 100.0}
 _STATED = {"%": "percent", "percent": "percent", "g/kg": "g/kg", "g kg-1": "g/kg"}
@@ -51,13 +53,13 @@ class Sand:
     @classmethod
     def settle(
         cls,
-        sand: Any,
+        sand: SandSource | None,
         field: str | None,
         unit: str | None,
         nodata: float | None,
         *,
         soil: Layer,
-        soil_table: Any,
+        soil_table: TableSource | None,
         soil_key: SoilKey,
     ) -> Sand:
         """Open and check the source, without reading a cell or a feature."""
@@ -77,34 +79,34 @@ class Sand:
         file = one_band(open_raster(sand, "sand raster", "--sand"), nodata)
         return cls(file.name, file=file, unit=unit or _STATED.get((file.unit or "").lower()))
 
-    def under(self, basin: Basin, progress: Progress) -> tuple[Basin, Floats]:
-        """The basin, cut by the sand if it must be, and each unit's per cent (NaN for none)."""
-        study, site, units = basin._study, basin._study.site, basin._units
+    def under(self, units: Units, progress: Progress) -> tuple[Units, Floats]:
+        """The units, cut by the sand if they must be, and each one's per cent (NaN for none)."""
+        stack = units.stack
         if self.file is not None:
-            file = study.admit(self.file)
+            file = units.inputs.admit(self.file)
             # Whole per cent keep the units of a large job few.
             step = round(math.log10(SAND_UNITS[self.unit or "percent"]))
-            site = site.with_raster("sand", Amounts(file, step + 2 * site.is_small(file)))
-            basin = Basin(replace(study, site=site), progress)
-            values = basin._units.amount("sand")
+            stack = stack.with_raster("sand", Amounts(file, step + 2 * stack.is_small(file)))
+            units = cut_again(units, stack, progress)
+            values = units.amount("sand")
         elif self.by_key is not None:
-            index, keys, _ = layer_values(site, units.tally, "soil", None, Problems())
+            index, keys, _ = layer_values(stack, units.tally, "soil", None, Problems())
             values = np.array([self.by_key.get(class_code(key), np.nan) for key in keys])[index]
         elif self.field is not None:
-            soil = study.layers["soil"]
+            soil = units.inputs.layers["soil"]
             assert isinstance(soil, VectorFile)
-            site = site.with_features("sand", soil, self.field)
-            basin = Basin(replace(study, site=site), progress)
-            index, cells, _ = layer_values(site, basin._units.tally, "sand", None, Problems())
+            stack = stack.with_features("sand", soil, self.field)
+            units = cut_again(units, stack, progress)
+            index, cells, _ = layer_values(stack, units.tally, "sand", None, Problems())
             values = self._numbers(cells)[index]
         else:
             values = np.full(len(units.zone), np.nan if self.constant is None else self.constant)
-        values = np.where(basin._units.mapped & (values != self.nodata), values, np.nan)
+        values = np.where(units.mapped & (values != self.nodata), values, np.nan)
         percent = self._percent(values)
         if self.file is not None and self.unit is None:
             warn(f"{self.name} states no unit, so per cent is assumed (--sand-unit).")
-        self._check_gaps(basin, percent)
-        return basin, percent
+        self._check_gaps(units, percent)
+        return units, percent
 
     def _numbers(self, cells: list[Any]) -> Floats:
         values = np.array([_number(cell) for cell in cells])
@@ -131,8 +133,7 @@ class Sand:
             )
         return np.minimum(values * SAND_UNITS[unit], 100.0)
 
-    def _check_gaps(self, basin: Basin, percent: Floats) -> None:
-        study, units = basin._study, basin._units
+    def _check_gaps(self, units: Units, percent: Floats) -> None:
         needs = ~np.isnan(units.cn) & np.isin(units.group, (1, 2))
         if needs.any() and np.isnan(percent[needs]).all():
             cause = f"{self.name} has no value on them" if self.name else "none is given"
@@ -141,14 +142,14 @@ class Sand:
                 "a raster, or name a field of the soil with --sand-field."
             )
         warn_of_shares(
-            study,
+            units,
             units.share(needs & np.isnan(percent)),
             f"{self.name} has no value on soil group B or C",
             "That ground has no Ke and is left out of the means; see coverage.",
         )
         if self.constant is None:
             warn_of_shares(
-                study,
+                units,
                 units.share(needs & (percent == 0)),
                 f"{self.name} is 0",
                 "That counts as soil without sand. If it means no data, give --sand-nodata 0.",
@@ -164,7 +165,9 @@ def _number(value: Any) -> float:
     return math.nan if NO_VALUE.fullmatch(str(value).strip()) else math.inf
 
 
-def _field(field: str | None, soil: Layer, soil_table: Any, soil_key: SoilKey) -> Sand:
+def _field(
+    field: str | None, soil: Layer, soil_table: TableSource | None, soil_key: SoilKey
+) -> Sand:
     wanted = _USUAL_FIELDS if field is None else (field.casefold(),)
     if isinstance(soil, VectorFile):
         held = any(name.casefold() in wanted for name in soil.fields)
@@ -183,7 +186,7 @@ def _field(field: str | None, soil: Layer, soil_table: Any, soil_key: SoilKey) -
     )
 
 
-def _by_key(source: Any, field: str, soil_key: SoilKey) -> dict[str | None, float]:
+def _by_key(source: TableSource, field: str, soil_key: SoilKey) -> dict[str | None, float]:
     layout = Layout(
         "soil table",
         lambda header: len(header) > 1 and any(name.key in soil_key.key_names for name in header),

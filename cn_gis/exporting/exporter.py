@@ -16,6 +16,7 @@ from cn_gis.exporting import hms, swmm
 from cn_gis.exporting.model_text import Losses, ModelText
 from cn_gis.overlaying.basin import Basin
 from cn_gis.spatial.grid import Ints
+from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath, staged_file
 
 PAVING = ("keep", "remove")
@@ -31,7 +32,7 @@ _NAMED = 30
 def export(
     source: Basin | Conductivity,
     model_file: StrPath,
-    out_path: StrPath,
+    out_path: StrPath | Results,
     *,
     paving: str = "keep",
     overwrite: bool = False,
@@ -41,7 +42,7 @@ def export(
     Args:
         source: A basin for its CN II, or the result of :func:`green_ampt` for its Ke (SWMM).
         model_file: Is never changed.
-        out_path: The copy, or a folder for it.
+        out_path: The copy, or a folder for it. :class:`Results` also get the table.
         paving: Both programs add their own impervious share. ``keep`` writes the values as
             they are and warns of that; ``remove`` takes that share of paving out of them.
         overwrite: Replace an earlier copy.
@@ -50,10 +51,19 @@ def export(
         One row for each name on either side, with its status and its old and new value.
     """
     losses = read_losses(model_file, "cn" if isinstance(source, Basin) else "ke")
-    canvas = source._canvas if isinstance(source, Basin) else source._map().canvas
+    if isinstance(out_path, Results):
+        (source.units if isinstance(source, Basin) else source).record(out_path)
+        out_path.record({"model": model_file}, {"paving": paving})
+        content, table = _updated(source, losses, paving)
+        out_path.path(losses.file.path.name).write_bytes(content)
+        out_path.table("export", table)
+        return table
+    inputs = (
+        source.units.inputs.files.values() if isinstance(source, Basin) else source.map().inputs
+    )
     target = Path(out_path) / losses.file.path.name if Path(out_path).is_dir() else out_path
-    with staged_file(target, overwrite=overwrite, inputs=[model_file, *canvas.inputs]) as path:
-        content, table = updated(source, losses, paving)
+    with staged_file(target, overwrite=overwrite, inputs=[model_file, *inputs]) as path:
+        content, table = _updated(source, losses, paving)
         path.write_bytes(content)
     return table
 
@@ -77,24 +87,25 @@ def read_losses(model_file: StrPath, parameter: str) -> Losses:
     return losses
 
 
-def updated(
+def _updated(
     source: Basin | Conductivity, losses: Losses, paving: str
 ) -> tuple[bytes, pd.DataFrame]:
     """The new file, and the table of what was done."""
     check_choice("--paving", paving, PAVING)
-    basin = source if isinstance(source, Basin) else source._basin
-    units, subcatchments, elements = basin._units, basin._study.subcatchments, losses.elements
+    units, subcatchments, elements = source.units, source.units.subcatchments, losses.elements
     zone = _match(subcatchments, losses)
     impervious = np.array([element.impervious_pct for element in elements])
     takes = np.array([element.slot is not None for element in elements])
 
-    values = units.cn if isinstance(source, Basin) else source._ke
+    values = units.cn if isinstance(source, Basin) else source.ke
     means, paved = units.mean(values), units.mean(paved_share(units))
     if paving == "remove":
         counted = np.zeros(len(means))
         counted[zone[takes & (zone >= 0)]] = impervious[takes & (zone >= 0)] / 100
         _check_paving_known(units, counted > 0)
-        unpaved = unpaved_cn(units) if isinstance(source, Basin) else source._at(unpaved_cn(units))
+        unpaved = (
+            unpaved_cn(units) if isinstance(source, Basin) else source.ke_at(unpaved_cn(units))
+        )
         means = without_paving(units, values, unpaved, counted)
 
     new = np.where(takes, np.append(means, np.nan)[zone], np.nan)
@@ -119,7 +130,7 @@ def updated(
         "coverage": units.share(~np.isnan(values)),
     }
     table = _joined(pd.DataFrame(model), pd.DataFrame(layer), zone)
-    _warn_of_names(table, losses, numbered=units.settings.id_field is None)
+    _warn_of_names(table, losses, numbered=units.options.id_field is None)
     _warn_of_values(table[table["status"] == WRITTEN], losses, quantity, paving)
     edits = {
         e.slot: text for e, text in zip(elements, texts, strict=True) if e.slot and text != "nan"

@@ -18,6 +18,7 @@ from cn_gis.reporting.basins import Content, on_basin, on_comparison
 from cn_gis.reporting.html.page import Section, document, facts, key_figures, note, numbered, tag
 from cn_gis.reporting.methods import method_sections
 from cn_gis.storms.simulation import Simulation
+from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath, staged_file
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Run:
 
 def write_report(
     result: Result,
-    path: StrPath,
+    path: StrPath | Results,
     *,
     units: str = "si",
     title: str | None = None,
@@ -51,10 +52,23 @@ def write_report(
 
     Args:
         result: From :func:`overlay`, :meth:`Basin.simulate`, :func:`compare` or :func:`calibrate`.
+        path: Ends in ``.html``. :class:`Results` get a ``report.html`` in their own units, which
+            also lists the options of the run.
         units: ``si``, or ``us`` for inches, acres and acre-feet.
         title: The heading, such as the project's name.
         map_storms: The storms to map; by default the deepest.
     """
+    if isinstance(path, Results):
+        run = Run(
+            system=path.system,
+            title=title,
+            map_storms=map_storms,
+            warnings=path.warnings,
+            inputs=path.inputs,
+            options=path.options,
+        )
+        path.text("report.html", report_html(result, run))
+        return path.folder / "report.html"
     check_choice("--units", units, ("si", "us"))
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} must end in .html. A browser prints it to PDF.")
@@ -94,17 +108,17 @@ def _files(result: Result) -> tuple[list[str], list[str]]:
     """Those of the layers, and those of the storms."""
     if isinstance(result, Comparison):
         layers = [*_files(result.before)[0], *_files(result.after)[0]]
-        return layers, basis.storm_files(result.simulations[0]) if result.simulations else []
+        return layers, _files(result.simulations[0])[1] if result.simulations else []
     if isinstance(result, Simulation):
-        return basis.typed_sources(result._basin), basis.storm_files(result)
-    return basis.typed_sources(result) if isinstance(result, Basin) else [], []
+        return basis.typed_sources(result.units), list(result.files.values())
+    return basis.typed_sources(result.units) if isinstance(result, Basin) else [], []
 
 
 def _content(result: Result, run: Run) -> Content:
     if isinstance(result, Basin):
-        return on_basin(result, None, run.system, run.map_storms)
+        return on_basin(result.units, None, run.system, run.map_storms)
     if isinstance(result, Simulation):
-        return on_basin(result._basin, result, run.system, run.map_storms)
+        return on_basin(result.units, result, run.system, run.map_storms)
     if isinstance(result, Comparison):
         return on_comparison(result, run.system, run.map_storms)
     from cn_gis.reporting import calibration as parts

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cn_gis.basin import worksheets
+from cn_gis.basin.maps import cn_map
+from cn_gis.basin.units import Units
 from cn_gis.comparison.change import Comparison
-from cn_gis.overlaying.basin import Basin
 from cn_gis.reporting import basis, methods
 from cn_gis.reporting import storm_results as storms
 from cn_gis.reporting.basis import Fact
@@ -52,24 +54,24 @@ class Content(NamedTuple):
 
 
 def on_basin(
-    basin: Basin, simulation: Simulation | None, system: str, map_storms: Sequence[str]
+    units: Units, simulation: Simulation | None, system: str, map_storms: Sequence[str]
 ) -> Content:
-    zones = basin.table()
+    zones = worksheets.summary(units)
     zones = zones.rename(columns={f"pct_{g}": f"{g}_pct" for g in "abcd"})
     zones["coverage_pct"] = 100 * zones["coverage"]
-    legend = "A to D are the soil groups' shares of the area. " if basin._units.covers else ""
+    legend = "A to D are the soil groups' shares of the area. " if units.covers else ""
     summary = [
-        map_figure(basin, {"Curve number, CN II": basin._map()}, "Curve numbers.", system),
+        map_figure(units, {"Curve number, CN II": cn_map(units)}, "Curve numbers.", system),
         *_zone_table(zones, _SUMMARY, system, "the subcatchments table of cn-gis build"),
         note(f"{legend}S and Ia = 0.2 S belong to the weighted CN II."),
     ]
     results, api = [], False
-    assumed, used = list(basis.overlay_facts(basin, system)), list(basis.overlay_methods(basin))
-    used.append(methods.amc_conversion(basin._study.settings.amc_formula))
+    assumed, used = list(basis.overlay_facts(units, system)), list(basis.overlay_methods(units))
+    used.append(methods.amc_conversion(units.options.amc_formula))
     used.append(methods.runoff_equation(system))
-    figures = [*_extent(basin, system), ("Weighted CN II", f"{_mean_cn(basin):.1f}")]
+    figures = [*_extent(units, system), ("Weighted CN II", f"{_mean_cn(units):.1f}")]
     if simulation is not None:
-        api = isinstance(simulation._response.method.moisture, API)
+        api = isinstance(simulation.response.method.moisture, API)
         assumed += basis.storm_facts(simulation)
         used += basis.storm_methods(simulation)
         figures.append(("Storms", f"{len(simulation.storms):,}"))
@@ -80,39 +82,39 @@ def on_basin(
         mapped, why = storms.storms_to_map(simulation, map_storms)
         for storm in mapped:
             caption = f"Runoff of storm {storm} ({storms.depth_text(simulation, storm, system)})."
-            painted = {"Runoff": simulation._map(storm, "runoff_mm")}
-            results.append(map_figure(basin, painted, caption, system))
+            painted = {"Runoff": simulation.map(storm)}
+            results.append(map_figure(units, painted, caption, system))
         results += why
-    sheets = worksheet_blocks({"": basin}, system, "the breakdown table of cn-gis build")
+    sheets = worksheet_blocks({"": units}, system, "the breakdown table of cn-gis build")
     return Content(
         "Curve numbers" if simulation is None else "Curve numbers and storm runoff",
         figures,
         [Section("Summary", summary), Section("Storms", results), Section("Worksheets", sheets)],
-        basin.warnings + (simulation.warnings if simulation else []),
-        [facts(assumed), *lookup_blocks({"": basin}, api=api)],
-        list(basis.input_facts(basin)),
+        units.warnings + (simulation.warnings if simulation else []),
+        [facts(assumed), *lookup_blocks({"": units}, api=api)],
+        list(basis.input_facts(units)),
         used,
     )
 
 
 def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]) -> Content:
-    before, after = comparison.before, comparison.after
+    before, after = comparison.before.units, comparison.after.units
     sides, zones = {"before": before, "after": after}, comparison.subcatchments()
     zones = zones.assign(**{f"{side}_pct": 100 * zones[f"coverage_{side}"] for side in sides})
-    both = {f"CN II {side}": basin._map() for side, basin in sides.items()}
+    both = {f"CN II {side}": cn_map(units) for side, units in sides.items()}
     summary = [
-        map_figure(before, {"Change in CN II": comparison._map()}, "After less before.", system),
+        map_figure(before, {"Change in CN II": comparison.map()}, "After less before.", system),
         *_zone_table(zones, _CHANGE, system, "the comparison's tables"),
         map_figure(before, both, "Curve numbers before and after development.", system),
     ]
     results, api = [], False
-    assumed = _of_sides(*(basis.overlay_facts(basin, system) for basin in sides.values()))
+    assumed = _of_sides(*(basis.overlay_facts(units, system) for units in sides.values()))
     used = [*basis.overlay_methods(before), *basis.overlay_methods(after)]
     figures = _extent(before, system)
-    figures += [(f"CN II {side}", f"{_mean_cn(basin):.1f}") for side, basin in sides.items()]
+    figures += [(f"CN II {side}", f"{_mean_cn(units):.1f}") for side, units in sides.items()]
     if comparison.simulations is not None:
         simulation = comparison.simulations[0]
-        api = isinstance(simulation._response.method.moisture, API)
+        api = isinstance(simulation.response.method.moisture, API)
         assumed += basis.storm_facts(simulation)
         used += [methods.runoff_equation(system), *basis.storm_methods(simulation)]
         tables = {"Runoff and volume": storms.CHANGE, "Peak flow": storms.PEAK_CHANGE}
@@ -123,7 +125,7 @@ def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]
         for storm in mapped:
             depth = storms.depth_text(simulation, storm, system)
             caption = f"Change in the runoff of storm {storm} ({depth})."
-            painted = {"Change in runoff": comparison._map(storm)}
+            painted = {"Change in runoff": comparison.map(storm)}
             results.append(map_figure(before, painted, caption, system))
         results += why
     sheets = worksheet_blocks(sides, system, "the breakdown tables")
@@ -156,16 +158,14 @@ def _zone_table(zones: Any, labels: dict[str, str], system: str, rest: str) -> l
     return [*first_of(len(zones), len(shown), "subcatchments", rest), table(shown, labels, system)]
 
 
-def _extent(basin: Basin, system: str) -> list[Fact]:
-    units = basin._units
+def _extent(units: Units, system: str) -> list[Fact]:
     return [
         ("Subcatchments", f"{len(units.zone_m2):,}"),
         ("Ground with a CN", basis.area(units.ground(~np.isnan(units.cn)), system)),
     ]
 
 
-def _mean_cn(basin: Basin) -> float:
+def _mean_cn(units: Units) -> float:
     """Over all the ground, which counts once under nested subcatchments."""
-    units = basin._units
     known = ~np.isnan(units.cn)
     return float(np.average(units.cn[known], weights=units.tally.own_m2[known]))

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.basin.classes import SOIL_GROUPS
-from cn_gis.basin.system import Units
+from cn_gis.basin.units import Units
 from cn_gis.calibration.models.model import Model
-from cn_gis.errors import listing
+from cn_gis.errors import listing, spelt
 from cn_gis.hydrology.runoff import LOW_LAMBDA, TABLE_LAMBDA
 from cn_gis.hydrology.season import parse_season
-from cn_gis.overlaying.basin import Basin
 from cn_gis.readers.lookups.shipped import SHIPPED
 from cn_gis.reporting import methods
 from cn_gis.reporting.html.page import Html, tag
@@ -46,37 +45,37 @@ _HOUSEKEEPING = {
 }
 
 
-def overlay_facts(basin: Basin, system: str) -> Iterator[Fact]:
-    study, settings = basin._study, basin._study.settings
-    if study.lookup is None:
+def overlay_facts(units: Units, system: str) -> Iterator[Fact]:
+    options = units.options
+    if units.inputs.lookup is None:
         yield "Curve numbers", "Taken from the CN raster as they are, as CN II for λ = 0.2."
     else:
-        yield "Curve numbers", _lookup_text(basin)
-        yield from _soil_facts(basin._units, system)
+        yield "Curve numbers", _lookup_text(units)
+        yield from _soil_facts(units, system)
     areas = "Polygons count by the exact part of each cell that they cover."
-    if settings.coverage != "exact":
+    if options.coverage != "exact":
         areas = "Cells count whole, by their centres, as in zonal statistics."
-    if len(study.site.rasters) > 1:
+    if len(units.stack.rasters) > 1:
         areas += " Rasters are read on the finest grid, by nearest cell."
     plane = " The layers have no CRS, and are taken to be in metres."
-    yield "Areas", areas + (plane if study.site.crs is None else " Areas are on the ellipsoid.")
-    if settings.subcatchments is None:
+    yield "Areas", areas + (plane if units.stack.crs is None else " Areas are on the ellipsoid.")
+    if options.subcatchments is None:
         yield "Subcatchments", "None were given, so all ground with a land use is one."
     paving = "Only what the curve numbers themselves count."
-    if settings.impervious is not None:
+    if options.impervious is not None:
         paving = (
             "From the impervious raster, by TR-55's composite, with "
-            f"{100 * settings.unconnected:g} % of it taken as unconnected."
+            f"{100 * options.unconnected:g} % of it taken as unconnected."
         )
     yield "Paving", paving
     slope = "Curve numbers are not adjusted for slope."
-    if settings.slope is not None:
-        slope = f"Each unit is adjusted by the {settings.slope.title()} equation."
+    if options.slope is not None:
+        slope = f"Each unit is adjusted by the {options.slope.title()} equation."
     yield "Slope", slope
 
 
-def _lookup_text(basin: Basin) -> str:
-    lookup, source = basin._study.lookup, basin._study.settings.lookup
+def _lookup_text(units: Units) -> str:
+    lookup, source = units.inputs.lookup, units.options.lookup
     assert lookup is not None
     condition = f", in {lookup.condition} hydrologic condition" if lookup.condition else ""
     if lookup.name not in SHIPPED:
@@ -99,16 +98,16 @@ def _soil_facts(units: Units, system: str) -> Iterator[Fact]:
         share = 100 * m2 / units.ground(units.mapped)
         return f"{area(m2, system)} ({share:.3g} % of the mapped ground)" if m2 else "no ground"
 
-    settings = units.settings
-    rule = "their first letter (drained)" if settings.dual == "drained" else "D (undrained)"
+    options = units.options
+    rule = "their first letter (drained)" if options.dual == "drained" else "D (undrained)"
     yield (
         "Dual soil groups",
         f"A/D, B/D and C/D count as {rule}. That affects {extent(units.dual)}.",
     )
     if not units.ground(units.unrated & units.mapped):
         text = "None: all mapped ground has a soil group."
-    elif settings.missing_soil in SOIL_GROUPS:
-        text = f"Group {settings.missing_soil} is assumed on {extent(units.unrated)}."
+    elif options.missing_soil in SOIL_GROUPS:
+        text = f"Group {options.missing_soil} is assumed on {extent(units.unrated)}."
     else:
         text = (
             f"There is no soil group on {extent(units.unrated)}. Land whose curve number needs "
@@ -128,7 +127,7 @@ def area(m2: float, system: str) -> str:
 
 
 def storm_facts(simulation: Simulation) -> Iterator[Fact]:
-    method, forcing = simulation._response.method, simulation._response.forcing
+    method, forcing = simulation.response.method, simulation.response.forcing
     options, needs = simulation.options, _needs(simulation)
     rain = {
         "all": "Each storm's depth is uniform over the study area.",
@@ -160,7 +159,7 @@ def storm_facts(simulation: Simulation) -> Iterator[Fact]:
         dry = options["gaps"] == "zero"
         effect = "counts as dry" if dry else "leaves the storms after it without a result"
         yield "Gaps in the record", f"A missing day {effect}."
-    if simulation._channels is not None:
+    if simulation.channels is not None:
         yield "Peak flow", methods.PEAK_CAVEAT
 
 
@@ -174,7 +173,7 @@ def season_text(season: Any) -> str:
 
 
 def _moisture_text(simulation: Simulation) -> str:
-    moisture = simulation._response.method.moisture
+    moisture = simulation.response.method.moisture
     if moisture is None:
         return "Average (AMC II) for every storm."
     if isinstance(moisture, API):
@@ -190,7 +189,7 @@ def _moisture_text(simulation: Simulation) -> str:
 
 def _needs(simulation: Simulation) -> set[str]:
     """The storms' properties that the results depend on."""
-    method = simulation._response.method
+    method = simulation.response.method
     if method.model is not None:
         return set(method.model.needs)
     if isinstance(method.moisture, API | APIClass):
@@ -199,19 +198,19 @@ def _needs(simulation: Simulation) -> set[str]:
     return {"p5_mm", "growing"} if by_rain else set()
 
 
-def overlay_methods(basin: Basin) -> Iterator[Explanation]:
-    settings = basin._study.settings
+def overlay_methods(units: Units) -> Iterator[Explanation]:
+    options = units.options
     yield methods.WEIGHTING
-    if settings.impervious is not None:
+    if options.impervious is not None:
         yield methods.PAVING
-    if settings.slope is not None:
-        yield methods.SLOPES[settings.slope]
-    if settings.slope == "sharpley-williams":
-        yield methods.amc_conversion(settings.amc_formula)
+    if options.slope is not None:
+        yield methods.SLOPES[options.slope]
+    if options.slope == "sharpley-williams":
+        yield methods.amc_conversion(options.amc_formula)
 
 
 def storm_methods(simulation: Simulation) -> Iterator[Explanation]:
-    method, needs = simulation._response.method, _needs(simulation)
+    method, needs = simulation.response.method, _needs(simulation)
     if "p5_mm" in needs:
         yield methods.AMC_CLASSES
     if "api_mm" in needs:
@@ -229,22 +228,23 @@ def storm_methods(simulation: Simulation) -> Iterator[Explanation]:
     elif method.lam == LOW_LAMBDA:
         yield methods.LOW_LAMBDA
     yield methods.STORMS
-    if simulation._channels is not None:
+    if simulation.channels is not None:
         yield methods.PEAK
 
 
-def input_facts(basin: Basin) -> Iterator[Fact]:
-    study = basin._study
+def input_facts(units: Units) -> Iterator[Fact]:
     for name, label in _ROLES.items():
-        if (source := getattr(study.settings, name)) is None:
+        if (source := getattr(units.options, name)) is None:
             continue
         role = {"cn_raster": "landuse", "dem": "slope"}.get(name, name)
         details = [file_name(source)]
-        if (layer := study.layers.get(role)) is not None:
+        if (layer := units.inputs.layers.get(role)) is not None:
             crs = crs_of(layer)
             if isinstance(layer, VectorFile):
                 details.append("polygons" + (f" of layer {layer.layer}" if layer.layer else ""))
-                details += [f"field {study.fields[role]}"] if role in study.fields else []
+                details += (
+                    [f"field {units.inputs.fields[role]}"] if role in units.inputs.fields else []
+                )
             else:
                 unit = crs.axis_info[0].unit_name if crs is not None and crs.axis_info else "metre"
                 details.append("cells of {:.4g} × {:.4g} ".format(*layer.grid.cell_sides) + unit)
@@ -259,14 +259,10 @@ def other_inputs(inputs: Mapping[str, str]) -> Iterator[Fact]:
             yield name.replace("_", " ").capitalize(), file_name(source)
 
 
-def typed_sources(basin: Basin) -> list[str]:
+def typed_sources(units: Units) -> list[str]:
     """The basin's files as messages spell them."""
-    sources = (getattr(basin._study.settings, name) for name in _ROLES)
+    sources = (getattr(units.options, name) for name in _ROLES)
     return [str(source) for source in sources if isinstance(source, str | os.PathLike)]
-
-
-def storm_files(simulation: Simulation) -> list[str]:
-    return [f for f in simulation._canvas.inputs if f not in simulation._basin._canvas.inputs]
 
 
 def without_folders(message: str, sources: list[str]) -> str:
@@ -278,7 +274,7 @@ def without_folders(message: str, sources: list[str]) -> str:
 
 def option_facts(options: Mapping[str, Any], files: Mapping[str, str]) -> list[Fact]:
     told = [
-        tag("code", f"--{name.replace('_', '-')} {value}")
+        tag("code", f"{spelt(name)} {value}")
         for name, given in options.items()
         if name not in _HOUSEKEEPING and name not in files and given is not None
         for value in (given if isinstance(given, tuple | list) else [given])

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -11,14 +9,13 @@ import shapely
 from cn_gis.basin import worksheets
 from cn_gis.basin.classes import SOIL_GROUPS
 from cn_gis.basin.maps import Map
-from cn_gis.measures import in_system
-from cn_gis.overlaying.basin import Basin
+from cn_gis.basin.units import Units
+from cn_gis.measures import in_system, table_in_system
 from cn_gis.readers.lookups.covers import Cover
 from cn_gis.reporting.html.maps import FULL_WIDTH, Outlines, map_svg, on_earth
 from cn_gis.reporting.html.page import Html, figure, note, tag
 from cn_gis.reporting.html.tables import table
 from cn_gis.spatial.grid import Grid
-from cn_gis.writers.tables import table_in_system
 
 #: More than this is left to the tables, which keeps a report to some fifty pages.
 MOST_SUBCATCHMENTS = 200
@@ -38,12 +35,12 @@ _WORKSHEET = {
 }
 
 
-def map_figure(basin: Basin, maps: dict[str, Map], caption: str, system: str) -> Html:
+def map_figure(units: Units, maps: dict[str, Map], caption: str, system: str) -> Html:
     """One map, or two side by side, by the titles of their legends."""
     drawn = []
     for legend, painted in maps.items():
         cells, grid = painted.picture(1100 // len(maps))
-        outlines = _outlines(basin, painted, ~np.isnan(cells), grid)
+        outlines = _outlines(units, painted, ~np.isnan(cells), grid)
         drawn.append(
             map_svg(
                 cells / in_system(painted.quantity, system)[1],
@@ -59,9 +56,9 @@ def map_figure(basin: Basin, maps: dict[str, Map], caption: str, system: str) ->
     return figure(drawn, f"{caption} {bearing}")
 
 
-def _outlines(basin: Basin, painted: Map, filled: np.ndarray, grid: Grid) -> Outlines:
-    if basin._study.settings.subcatchments is not None:
-        zones, ids = painted.canvas.site.zones, basin._study.subcatchments.ids
+def _outlines(units: Units, painted: Map, filled: np.ndarray, grid: Grid) -> Outlines:
+    if units.options.subcatchments is not None:
+        zones, ids = painted.units.stack.zones, units.subcatchments.ids
         return Outlines(zones.shapes, [str(name) for name in ids.take(zones.values.astype(int))])
     if not filled.any():
         return Outlines(np.array([grid.outline]), [])
@@ -87,10 +84,10 @@ def with_small_areas(frame: pd.DataFrame, system: str) -> pd.DataFrame:
     return frame.drop(columns=names).assign(**hectares)
 
 
-def worksheet_blocks(sides: dict[str, Basin], system: str, rest: str) -> list[Html]:
+def worksheet_blocks(sides: dict[str, Units], system: str, rest: str) -> list[Html]:
     """Each subcatchment's worksheet, once for each side unless they are alike."""
-    rows = {side: _worksheet_rows(basin) for side, basin in sides.items()}
-    ids = next(iter(sides.values()))._study.subcatchments.ids
+    rows = {side: _worksheet_rows(units) for side, units in sides.items()}
+    ids = next(iter(sides.values())).subcatchments.ids
     sizes = sum(np.bincount(r["zone"], minlength=len(ids)) + 5 for r in rows.values())
     shown = int(np.clip(np.searchsorted(np.cumsum(sizes), MOST_ROWS), 1, MOST_SUBCATCHMENTS))
     blocks = [
@@ -110,13 +107,11 @@ def worksheet_blocks(sides: dict[str, Basin], system: str, rest: str) -> list[Ht
     return blocks
 
 
-def _worksheet_rows(basin: Basin) -> pd.DataFrame:
-    units = basin._units
+def _worksheet_rows(units: Units) -> pd.DataFrame:
     zones = pd.RangeIndex(len(units.zone_m2))
-    rows = worksheets.breakdown(units, zones).rename(columns={"id": "zone"})
-    plain = replace(units.settings, slope=None, impervious=None)
-    unadjusted = worksheets.breakdown(replace(units, settings=plain), zones)["cn"]
-    if units.settings.slope is not None or units.settings.impervious is not None:
+    rows = worksheets.breakdown(units, zones, units.cn).rename(columns={"id": "zone"})
+    unadjusted = worksheets.breakdown(units, zones, units.table_cn)["cn"]
+    if units.options.slope is not None or units.options.impervious is not None:
         rows["table_cn"] = unadjusted
     rows["product_km2"] = rows["cn"] * rows["area_km2"]
     if units.covers:
@@ -154,15 +149,15 @@ def _worksheet(rows: pd.DataFrame, title: str, system: str) -> Html:
     )
 
 
-def lookup_blocks(sides: dict[str, Basin], *, api: bool) -> list[Html]:
+def lookup_blocks(sides: dict[str, Units], *, api: bool) -> list[Html]:
     """The rows of the lookup that occur, in one table if the sides share their lookup."""
     basins, caption = list(sides.values()), "The lookup's rows that occur"
-    shown = {"paved_pct": any(b._study.settings.impervious is not None for b in basins), "api": api}
-    lookup = basins[0]._study.lookup
-    if lookup is not None and all(basin._study.lookup == lookup for basin in basins):
-        used = {cover.code for basin in basins for cover in basin._units.covers}
+    shown = {"paved_pct": any(b.options.impervious is not None for b in basins), "api": api}
+    lookup = basins[0].inputs.lookup
+    if lookup is not None and all(units.inputs.lookup == lookup for units in basins):
+        used = {cover.code for units in basins for cover in units.covers}
         return _lookup([c for c in lookup.covers.values() if c.code in used], caption, shown)
-    tables = (_lookup(b._units.covers, f"{caption} {side}", shown) for side, b in sides.items())
+    tables = (_lookup(b.covers, f"{caption} {side}", shown) for side, b in sides.items())
     return [block for blocks in tables for block in blocks]
 
 

@@ -42,7 +42,7 @@ _CONDITIONS = {"depth_mm": "Rain", "p5_mm": "5-day rain", "api_mm": "API", "amc"
 
 def by_depth(simulation: Simulation) -> np.ndarray:
     """The storms' places, the deepest first, and those with no result last."""
-    columns = simulation._columns
+    columns = simulation.columns
     depth = np.nan_to_num(columns["depth_mm"]).max(axis=0)
     return np.lexsort([-depth, np.isnan(columns["runoff_mm"]).all(axis=0)])
 
@@ -78,7 +78,7 @@ def storm_blocks(
     places = (storms[:, None] + count * np.arange(shown)).ravel()
     rows = results.iloc[places].reset_index(drop=True)
     for name in ("p5_mm", "api_mm"):
-        rows[name] = simulation._columns[name].ravel()[places]
+        rows[name] = simulation.columns[name].ravel()[places]
 
     blocks = []
     if len(rows) < len(results):
@@ -125,6 +125,6 @@ def _totals(results: pd.DataFrame, count: int, zones: int, system: str) -> list[
 
 
 def depth_text(simulation: Simulation, storm: str, system: str) -> str:
-    depths = pd.Series(simulation._columns["depth_mm"][:, simulation.storms.index(storm)])
+    depths = pd.Series(simulation.columns["depth_mm"][:, simulation.storms.index(storm)])
     ends = dict.fromkeys(amount(d, "depth_mm", system) for d in (depths.min(), depths.max()))
     return " to ".join(ends)

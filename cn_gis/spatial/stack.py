@@ -1,105 +1,47 @@
-"""The one step that prepares every layer: CRS, extent, repair, and a place on the grid."""
+"""The layers of an overlay, stacked over its zones in one CRS and on one working grid."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 
-from cn_gis.errors import InputError, Problems, warn
 from cn_gis.spatial import layout
+from cn_gis.spatial.coverage.rings import Rings
 from cn_gis.spatial.earth.ground import latitude
 from cn_gis.spatial.earth.projection import (
-    describe_box,
-    metres_per_unit,
     move_box,
-    move_polygons,
     same_crs,
 )
-from cn_gis.spatial.grid import Box, Geometries, Grid, Window, common_box, north_up
+from cn_gis.spatial.grid import Box, Floats, Geometries, Grid, Window, common_box, north_up
+from cn_gis.spatial.groups import sum_by
 from cn_gis.spatial.layers.features import clusters, cut_giants, read_features
+from cn_gis.spatial.layers.placing import move_shapes
 from cn_gis.spatial.layers.rasters import CellNumbers, RasterFile, RasterLayer
-from cn_gis.spatial.layers.sources import Layer, VectorFile, bounds_of, crs_of, with_crs
-from cn_gis.spatial.tiles.passes import Polygons, Scene
+from cn_gis.spatial.layers.sources import Layer, VectorFile, bounds_of, crs_of
 from cn_gis.spatial.workers import Workers
 
+#: Cells along a tile's side.
+TILE = 1024
 #: Up to this many cells of a coarse raster are overlaid exactly, as polygons.
 _MOST_CELL_POLYGONS = 250_000
 
 
-def settle_crs(layers: Mapping[str, Layer], assume_crs: Any, problems: Problems) -> dict[str, Any]:
-    """The layers, each with a CRS that fits its coordinates, or all with none."""
-    assumed = None
-    if assume_crs is not None:
-        try:
-            assumed = CRS.from_user_input(assume_crs)
-        except CRSError:
-            problems.add(f"--assume-crs {assume_crs!r} is no CRS. Give one such as EPSG:5070.")
-            return dict(layers)
-    settled = {role: with_crs(layer, crs_of(layer) or assumed) for role, layer in layers.items()}
-    bare = [layer for layer in settled.values() if crs_of(layer) is None]
-    if bare and len(bare) == len(settled):
-        warn("No layer has a CRS, so all are taken to lie on one plane, in metres (--assume-crs).")
-        return settled
-    for layer in bare:
-        problems.add(f"{layer.name} has no CRS. Assign it one, or give --assume-crs.")
-    for layer in settled.values():
-        crs, box = crs_of(layer), bounds_of(layer)
-        if crs is not None and crs.is_geographic and np.any(np.abs(box) > [540, 101] * 2):
-            problems.add(
-                f"{layer.name} is said to be in degrees, but spans {describe_box(box, crs)}. "
-                "Assign it its true CRS."
-            )
-    return settled
+class Polygons(NamedTuple):
+    """A polygon layer in the working CRS, with a number for each polygon's value."""
+
+    shapes: Geometries
+    values: Floats
 
 
-def check_meet(layer: Layer, area: Layer) -> None:
-    """Refuse a layer that lies wholly apart from ``area``."""
-    for one, other in ((layer, area), (area, layer)):
-        box = bounds_of(one)
-        moved = move_box(bounds_of(other), crs_of(other), crs_of(one), (box[0] + box[2]) / 2)
-        if moved is not None and common_box(moved, box):
-            return
-    raise apart(layer, area)
-
-
-def apart(layer: Layer, area: Layer) -> InputError:
-    spans = (f"{x.name} spans {describe_box(bounds_of(x), crs_of(x))}." for x in (layer, area))
-    return InputError(
-        f"The layers do not meet: they do not overlap. {' '.join(spans)} "
-        "Check that each has its true CRS."
-    )
-
-
-def move_shapes(shapes: Geometries, file: Layer, crs: CRS | None, centre: float) -> Geometries:
-    source = crs_of(file)
-    moved = move_polygons(shapes, source, crs, centre)
-    if moved is shapes:
-        return shapes
-    if not np.isfinite(shapely.get_coordinates(moved)).all():
-        raise InputError(
-            f"{file.name} lies where the CRS of the land use does not reach. Check its CRS."
-        )
-    if crs is not None and crs.is_geographic:
-        before, after = (
-            np.ptp(shapely.bounds(shapely.get_parts(s))[:, ::2], axis=1) for s in (shapes, moved)
-        )
-        if np.any((after * metres_per_unit(crs) > 2e7) & (before * metres_per_unit(source) < 1e7)):
-            raise InputError(
-                f"{file.name} crosses the edge of a world map, at the 180th or the prime meridian. "
-                "Cut the land use to the study area and project it."
-            )
-    return moved
-
-
-@dataclass(frozen=True)
-class Site:
+@dataclass(frozen=True, eq=False)
+class Stack:
     """Zones and the layers gathered over them, all in one CRS."""
 
     crs: CRS | None
@@ -133,21 +75,21 @@ class Site:
         return (latitude(self.crs, *self.centre) or 0.0) < 0
 
     def is_small(self, file: RasterFile) -> bool:
-        """Whether the site has so few of the raster's cells that each can be a unit."""
+        """Whether the zones hold so few of the raster's cells that each can be a unit."""
         return layout.cell_count(self.zones.shapes, self.crs, file.grid) < 2e6
 
-    def with_raster(self, role: str, layer: RasterLayer) -> Site:
+    def with_raster(self, role: str, layer: RasterLayer) -> Stack:
         names = {**self.names, role: layer.file.name}
         return replace(self, rasters={**self.rasters, role: layer}, names=names)
 
-    def with_features(self, role: str, file: VectorFile, attribute: str) -> Site:
+    def with_features(self, role: str, file: VectorFile, attribute: str) -> Stack:
         boxes = self._boxes_in(file)
-        shapes, attributes = read_features(file, [attribute], boxes, self.workers)
+        shapes, attributes = read_features(file, [attribute], boxes, self.workers.threads)
         if boxes and not same_crs(file.crs, self.crs):
             shapes = cut_giants(shapes, clusters(np.array(boxes), 0)[0])
         return self.with_shapes(role, file, shapes, attributes[attribute])
 
-    def with_shapes(self, role: str, file: Layer, shapes: Geometries, values: pd.Series) -> Site:
+    def with_shapes(self, role: str, file: Layer, shapes: Geometries, values: pd.Series) -> Stack:
         numbers, classes = pd.factorize(values, use_na_sentinel=False)
         present = ~shapely.is_missing(shapes)
         moved = move_shapes(shapes[present], file, self.crs, self.centre[0])
@@ -158,7 +100,7 @@ class Site:
             names={**self.names, role: file.name},
         )
 
-    def with_cells(self, role: str, file: RasterFile) -> Site:
+    def with_cells(self, role: str, file: RasterFile) -> Stack:
         """Add a raster's cell numbers. Coarse cells are overlaid exactly, as polygons."""
         grid = file.grid
         windows = [
@@ -177,17 +119,19 @@ class Site:
         )
         return replace(self, polygons={**self.polygons, role: Polygons(shapes, numbers)})
 
-    def scene(self) -> Scene:
-        return Scene(
-            self._working_grid(),
-            self.zones,
-            self.polygons,
-            self.rasters,
-            self.workers,
-            zone_count=self.zone_count,
-            by_centre=self.by_centre,
-            tile_size=self.tile_size,
-        )
+    @cached_property
+    def layered(self) -> list[Polygons]:
+        """The zones and then each polygon layer. Within each, the last polygon wins."""
+        # A map should show a nested zone and not its parent.
+        zone = self.zones.values.astype(np.int64)
+        order = np.lexsort([zone, -sum_by(zone, shapely.area(self.zones.shapes))[zone]])
+        zones = Polygons(self.zones.shapes[order], self.zones.values[order])
+        return [zones, *self.polygons.values()]
+
+    @cached_property
+    def rings(self) -> list[Rings]:
+        """Those layers in the cells of the working grid."""
+        return [Rings.of(layer.shapes, self.grid) for layer in self.layered]
 
     def map_cell_m(self) -> float | None:
         if self.cell_m is None and self.lead is None:
@@ -200,7 +144,9 @@ class Site:
         grid = layout.map_grid(lead, cell_m or self.map_cell_m())
         return grid.over(self.outline)
 
-    def _working_grid(self) -> Grid:
+    @cached_property
+    def grid(self) -> Grid:
+        """The working grid, on which the layers are overlaid."""
         if self.by_centre:
             return self.lead.over(self.outline) if self.lead else self.map_grid()
         finest = min((r.file.grid for r in self.rasters.values()), key=self._cell_m, default=None)

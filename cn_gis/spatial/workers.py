@@ -8,15 +8,17 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.layers.rasters import Handles
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 T = TypeVar("T")
+#: A Dask scheduler's address, or a client of one.
+Scheduler: TypeAlias = "str | Client"
 #: A task is called with the open rasters of the process that runs it.
 Task = Callable[[Handles], T]
 
@@ -27,11 +29,11 @@ _CONNECT_S = 10
 @dataclass(frozen=True)
 class Workers:
     threads: int
-    #: A Dask scheduler's address or a ``distributed.Client``. Without it, tasks run on threads.
-    scheduler: Any = None
+    #: Without it, tasks run on threads.
+    scheduler: Scheduler | None = None
 
     @classmethod
-    def of(cls, threads: int | None, scheduler: Any = None) -> Workers:
+    def of(cls, threads: int | None, scheduler: Scheduler | None = None) -> Workers:
         if threads is None:
             usable = getattr(os, "sched_getaffinity", None)
             threads = min(len(usable(0)) if usable else os.cpu_count() or 1, 16)
@@ -55,13 +57,6 @@ class Workers:
                 futures = (client.submit(_with_handles, task, pure=False) for task in tasks)
                 yield from _in_order(futures, 4 * max(sum(client.nthreads().values()), 2))
 
-    def map_array(self, function: Callable[[Any], Any], array: NDArray[Any]) -> NDArray[Any]:
-        """Apply one of shapely's array functions on threads; they release the GIL."""
-        with ThreadPoolExecutor(self.threads) as pool:
-            # Copies, because shapely locks an array's flags while it works on it.
-            parts = (part.copy() for part in np.array_split(array, 4 * self.threads))
-            return np.concatenate(list(pool.map(function, parts)))
-
 
 def _in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
     pending: deque[Any] = deque()
@@ -83,7 +78,7 @@ def _with_handles(task: Task[T]) -> T:
 
 
 @contextmanager
-def _client(scheduler: Any) -> Iterator[Any]:
+def _client(scheduler: Scheduler) -> Iterator[Any]:
     if not isinstance(scheduler, str):
         yield scheduler
         return

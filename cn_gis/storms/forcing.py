@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.errors import InputError, listing, warn
@@ -15,10 +16,13 @@ from cn_gis.hydrology.antecedent import antecedent_rain
 from cn_gis.hydrology.checks import within
 from cn_gis.hydrology.season import Season, growing_flag
 from cn_gis.readers.records.storm_table import read_storms
+from cn_gis.readers.tables.table import TableSource
 from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.limits import MOST_RESULT_ROWS
 
 MIN_DEPTH_MM = 0.1
+#: A table of storms, or their depths in mm.
+StormSource: TypeAlias = TableSource | ArrayLike
 
 
 class Field(NamedTuple):
@@ -56,7 +60,7 @@ class Forcing:
         return replace(self, derived={"p5_mm": Field(p5.T, by), "api_mm": Field(api.T, by)})
 
 
-def storm_table(storms: Any) -> pd.DataFrame:
+def storm_table(storms: StormSource) -> pd.DataFrame:
     """Storms from a table, a file, or depths in mm."""
     if isinstance(storms, pd.DataFrame | str | os.PathLike):
         return read_storms(storms)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 import re
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -68,12 +69,15 @@ class RainGrid:
         return depths
 
 
+RainGridSource: TypeAlias = LayerSource | RainGrid
+
+
 def read_rain_grid(
     source: LayerSource,
     *,
     rain_unit: str | None = None,
     rain_column: str | None = None,
-    rain_start: Any = None,
+    rain_start: str | datetime.date | None = None,
 ) -> RainGrid:
     """Open a raster of one storm's depths, or a daily stack (NetCDF, multi-band GeoTIFF).
 

@@ -121,7 +121,7 @@ class Response:
         curves = [published_curves()[name, group] for name in API_CLASSES for group in SOIL_GROUPS]
         a, b, c = np.array(curves).T[:, traits["curve"]]
         cn = api_curve(clamp_api(values["api_mm"]), a, b, c)
-        cn = adjusted(cn, traits["impervious"], traits["slope"], self.units.settings)
+        cn = adjusted(cn, traits["impervious"], traits["slope"], self.units.options)
         # A storm with no API has no result, on fixed land as on the rest.
         return np.where((traits["curve"] < 0) & ~np.isnan(cn), traits["cn"], cn)
 

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from cn_gis.basin.inputs import files_among
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.calibration.models.model import Model
-from cn_gis.calibration.models.model_file import read_model
+from cn_gis.calibration.models.model_file import ModelSource, read_model
 from cn_gis.errors import InputError, Problems, check_choice, warn
 from cn_gis.hydrology.antecedent import GAPS
 from cn_gis.hydrology.api import API_CAVEAT, API_DAYS, API_K, check_window
 from cn_gis.hydrology.checks import within
 from cn_gis.hydrology.runoff import LOW_LAMBDA, TABLE_LAMBDA
 from cn_gis.hydrology.season import NORTHERN, SOUTHERN, Season, parse_season
-from cn_gis.readers.records.record import read_rain
+from cn_gis.readers.records.record import RecordSource, read_rain
 from cn_gis.spatial.grid import Floats
 from cn_gis.storms import forcing as forcings
+from cn_gis.storms.channels import Channels
 from cn_gis.storms.forcing import Forcing
 from cn_gis.storms.moisture import AMC, API, APIClass, Moisture
-from cn_gis.storms.rain_grid import RainGrid, read_rain_grid
+from cn_gis.storms.rain_grid import RainGrid, RainGridSource, read_rain_grid
 from cn_gis.storms.response import Method
+
+#: A value of any of the options of :meth:`Basin.simulate`.
+StormOption: TypeAlias = (
+    forcings.StormSource | RecordSource | RainGridSource | Moisture | ModelSource | Channels
+)
 
 _SOURCES = {
     "p5_mm": "the rain of the 5 days before each storm: a column p5_mm in --storms, or a daily "
@@ -48,32 +55,28 @@ class Scenario:
     api_days: int
     gaps: str
     season: Season | None
-    #: The files that were read.
-    files: tuple[str, ...]
+    #: The files that were read, by option.
+    files: dict[str, str]
 
     @classmethod
-    def settle(
-        cls,
-        storms: Any = None,
-        *,
-        rain: Any = None,
-        rain_grid: Any = None,
-        moisture: Moisture = None,
-        lam: float | None = None,
-        model: Any = None,
-        interval: float | None = None,
-        min_depth_mm: float = forcings.MIN_DEPTH_MM,
-        api_k: float | None = None,
-        api_days: int | None = None,
-        growing_season: str | Season | None = None,
-        gaps: str = "skip",
-    ) -> Scenario:
-        problems = Problems()
-        files = tuple(
-            os.fspath(s)
-            for s in (storms, rain, rain_grid, model)
-            if isinstance(s, str | os.PathLike)
+    def settle(cls, options: SimpleNamespace) -> Scenario:
+        """``options`` are the arguments of :meth:`Basin.simulate`."""
+        storms, rain, rain_grid, model = (
+            options.storms,
+            options.rain,
+            options.rain_grid,
+            options.model,
         )
+        api_k, api_days, gaps, months = (
+            options.api_k,
+            options.api_days,
+            options.gaps,
+            options.growing_season,
+        )
+        files = files_among(
+            {"storms": storms, "rain": rain, "rain_grid": rain_grid, "model": model}
+        )
+        problems = Problems()
         if storms is None and rain is None and rain_grid is None:
             problems.add("Give storms: --depth, --storms, --rain or --rain-grid.")
         if rain is not None and rain_grid is not None:
@@ -91,11 +94,11 @@ class Scenario:
                     "--depth."
                 )
         with problems.gather():
-            within("--min-depth", min_depth_mm)
-            season = None if growing_season is None else parse_season(growing_season)
+            within("--min-depth", options.min_depth_mm)
+            season = None if months is None else parse_season(months)
         with problems.gather():
             model = model if isinstance(model, Model | None) else read_model(model)
-            method = _method(moisture, lam, model, interval)
+            method = _method(options.moisture, options.lam, model, options.interval)
         problems.check()
         if model is not None:
             api_k = _as_fitted("--api-k", api_k, model.api_k)
@@ -108,7 +111,16 @@ class Scenario:
         check_window(api_k, api_days)
         check_choice("--gaps", gaps, GAPS)
         scenario = cls(
-            storms, rain, rain_grid, method, min_depth_mm, api_k, api_days, gaps, season, files
+            storms,
+            rain,
+            rain_grid,
+            method,
+            options.min_depth_mm,
+            api_k,
+            api_days,
+            gaps,
+            season,
+            files,
         )
         scenario._check_needs()
         return scenario

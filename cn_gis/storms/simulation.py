@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cn_gis.basin.maps import Canvas, Map
+from cn_gis.basin.maps import Map, add_maps
+from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, check_choice, listing, warn
 from cn_gis.hydrology.amc import AMC_NAMES
 from cn_gis.hydrology.api import API_LIMIT_MM
 from cn_gis.hydrology.peak import peak_flow
 from cn_gis.hydrology.runoff import runoff_depth
-from cn_gis.progress import Progress
+from cn_gis.progress import Progress, silent
 from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.limits import MOST_MAPS
 from cn_gis.storms.moisture import API
 from cn_gis.storms.response import Response
-from cn_gis.writers.staging import StrPath
+from cn_gis.writers.results import Results
+from cn_gis.writers.staging import StrPath, file_labels
 
 #: Kinds of ground times storms in one step, which keeps the arrays in the cache.
 _VALUES_AT_A_TIME = 500_000
@@ -34,23 +39,22 @@ class Simulation:
         warnings: What the storms gave cause to warn of.
     """
 
-    #: The basin that made it, carried along for the report.
-    _basin: Any
-
     def __init__(
         self,
+        units: Units,
         response: Response,
-        canvas: Canvas,
-        ids: pd.Index,
         channels: tuple[Floats, Floats] | None,
+        files: dict[str, str],
         options: dict[str, Any],
         progress: Progress,
     ) -> None:
-        self._response, self._canvas, self._ids, self._channels = response, canvas, ids, channels
+        """``units`` are the basin's own. Under a rain grid, those of ``response`` are finer."""
+        self.units, self.response, self.channels, self.files = units, response, channels, files
+        self._ids = units.subcatchments.ids
         self.storms: list[str] = response.forcing.names.tolist()
         self.options = options
         self.warnings: list[str] = []
-        self._columns = self._tabulate(progress)
+        self.columns = self._tabulate(progress)
 
     def table(self) -> pd.DataFrame:
         """One row for each subcatchment and storm.
@@ -58,14 +62,14 @@ class Simulation:
         ``runoff_mm`` is the mean of the units' runoff, ``runoff_lumped_mm`` the runoff of the
         weighted ``cn``, and ``volume_m3`` is ``runoff_mm`` over the whole subcatchment.
         """
-        forcing, zones, storms = self._response.forcing, len(self._ids), len(self.storms)
+        forcing, zones, storms = self.response.forcing, len(self._ids), len(self.storms)
         storm = np.tile(np.arange(storms), zones)
         table: dict[str, Any] = {
             "id": self._ids.repeat(storms),
             "storm": forcing.names.take(storm),
             "date": forcing.dates.take(storm),
         }
-        table |= {name: values.flatten() for name, values in self._columns.items()}
+        table |= {name: values.flatten() for name, values in self.columns.items()}
         table["amc"] = pd.Index([None, *AMC_NAMES]).take(
             np.nan_to_num(table["amc"]).astype(np.intp)
         )
@@ -84,24 +88,60 @@ class Simulation:
         """Write a storm's map of ``runoff_mm`` or of ``cn``. A lone storm needs no name."""
         if storm is None and len(self.storms) > 1:
             raise InputError(f"Name the storm to map: {listing(self.storms)}.")
-        return self._map(self.storms[0] if storm is None else storm, quantity).save(
+        return self.map(self.storms[0] if storm is None else storm, quantity).save(
             path, raster_format=raster_format, overwrite=overwrite, progress=progress
         )
 
-    def _map(self, storm: str, quantity: str) -> Map:
+    def write_results(
+        self,
+        results: Results,
+        *,
+        maps: bool = False,
+        map_storms: Sequence[str] = (),
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """Add the files of ``cn-gis runoff`` to a folder, and return the table.
+
+        ``maps`` maps every storm, and ``map_storms`` only those named.
+        """
+        self.record(results)
+        results.table("runoff", table := self.table())
+        wanted = {
+            f"{prefix}_{label}": partial(self.map, storm, quantity)
+            for storm, label in self.labels(maps, map_storms).items()
+            for prefix, quantity in (("runoff", "runoff_mm"), ("cn", "cn"))
+        }
+        add_maps(results, wanted, progress or silent)
+        return table
+
+    def record(self, results: Results) -> None:
+        self.units.record(results)
+        results.record(self.files, self.options, self.warnings)
+
+    def labels(self, every: bool, named: Sequence[str]) -> dict[str, str]:
+        """The storms to map, each with its part of a file name."""
+        labels = file_labels(dict.fromkeys(named) or (self.storms if every else ()))
+        if len(labels) > MOST_MAPS:
+            raise InputError(
+                f"--maps would map {len(labels):,} storms, and the limit is {MOST_MAPS:,}. "
+                "Choose some with --map-storm, or raise --min-depth."
+            )
+        return labels
+
+    def map(self, storm: str, quantity: str = "runoff_mm") -> Map:
         check_choice("quantity", quantity, ("runoff_mm", "cn"))
         if str(storm) not in self.storms:
             raise InputError(
                 f"There is no storm {storm!r} (--map-storm). The storms are: "
                 f"{listing(self.storms)}."
             )
-        at, response = self.storms.index(str(storm)), self._response
+        at, response = self.storms.index(str(storm)), self.response
         values = response.for_units(response.compute(slice(at, at + 1))[quantity])
-        return Map(self._canvas, response.units.tally, values, quantity)
+        return Map(response.units, values, quantity, tuple(self.files.values()))
 
     def _tabulate(self, progress: Progress) -> dict[str, Floats]:
         """The columns, each zones by storms."""
-        response, count = self._response, len(self.storms)
+        response, count = self.response, len(self.storms)
         names = [*_CONDITIONS, "amc", "cn", "runoff_mm"]
         limits = ["runoff_low_mm", "runoff_high_mm"] if response.method.interval else []
         columns = {name: np.empty((len(self._ids), count)) for name in names + limits}
@@ -121,8 +161,8 @@ class Simulation:
         columns["runoff_lumped_mm"] = runoff_depth(depth, columns["cn"], lam=response.method.lam)
         columns["volume_m3"] = runoff * (area / 1000)
         columns |= {name: columns.pop(name) for name in limits}
-        if self._channels is not None:
-            length, slope = (values[:, None] for values in self._channels)
+        if self.channels is not None:
+            length, slope = (values[:, None] for values in self.channels)
             area_km2 = np.where(area > 0, area / 1e6, np.nan)
             columns["peak_m3s"] = peak_flow(
                 runoff, area_km2=area_km2, length_km=length, slope_m_km=slope
@@ -136,18 +176,18 @@ class Simulation:
             return values
         if name in (*_CONDITIONS, "cn"):
             # Rounded, so that the mean of equal values, such as CN 100, is that value.
-            return self._response.mean(values).round(10)
+            return self.response.mean(values).round(10)
         if name != "amc":
-            return self._response.mean(values)
+            return self.response.mean(values)
         # Where the condition varies inside a subcatchment, the table shows the widest.
-        shares = np.array([self._response.mean((values == amc) * 1.0) for amc in (1, 2, 3)])
+        shares = np.array([self.response.mean((values == amc) * 1.0) for amc in (1, 2, 3)])
         return np.where(shares.sum(axis=0) > 1 - 1e-9, shares.argmax(axis=0) + 1.0, np.nan)
 
     def _varies(self) -> bool:
-        return any(map(self._response.forcing.varies_by, ("zone", "cell")))
+        return any(self.response.forcing.varies_by(place) for place in ("zone", "cell"))
 
     def _warn(self, columns: dict[str, Floats], clamped: np.ndarray, outside: np.ndarray) -> None:
-        response, names = self._response, self._response.forcing.names
+        response, names = self.response, self.response.forcing.names
         covered = ~np.isnan(response.mean(np.ones((1, 1))))
         no_depth = covered & np.isnan(columns["depth_mm"])
         no_result = (covered & np.isnan(columns["runoff_mm"]) & ~no_depth).any(axis=0)

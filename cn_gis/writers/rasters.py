@@ -12,7 +12,7 @@ from xml.etree import ElementTree as ET
 import numpy as np
 import rasterio
 import rasterio.shutil
-from rasterio._err import CPLE_BaseError
+from rasterio._err import CPLE_BaseError  # raised by shutil.copy, and has no public name
 from rasterio.errors import RasterioError
 
 from cn_gis.spatial.coverage.accumulate import NODATA

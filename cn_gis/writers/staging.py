@@ -32,8 +32,13 @@ class Staging:
         self.folder = Path(folder)
         self.names: list[str] = []
         self._overwrite = overwrite
-        self._inputs = [file for source in inputs for file in _files_of(Path(source))]
+        self._inputs: list[Path] = []
         self._created: list[Path] = []
+        self.protect(inputs)
+
+    def protect(self, inputs: Iterable[StrPath]) -> None:
+        """Never replace these files."""
+        self._inputs += [file for source in inputs for file in _files_of(Path(source))]
 
     def __enter__(self) -> Self:
         self._created = [p for p in (self.folder, *self.folder.parents) if not os.path.exists(p)]

@@ -68,10 +68,10 @@ def polygon_style(field: str, ramp: Ramp) -> str:
 
 def _add_labels(root: ET.Element, field: str) -> None:
     """Neighbours often share a class, so each also shows its value."""
-    settings = ET.SubElement(ET.SubElement(root, "labeling", type="simple"), "settings")
+    options = ET.SubElement(ET.SubElement(root, "labeling", type="simple"), "settings")
     quoted = field.replace('"', '""')
     text = ET.SubElement(
-        settings,
+        options,
         "text-style",
         fieldName=f'format_number("{quoted}", 1)',
         isExpression="1",
@@ -83,8 +83,8 @@ def _add_labels(root: ET.Element, field: str) -> None:
     )
     halo = {"bufferSize": "0.8", "bufferSizeUnits": "MM", "bufferColor": "255,255,255,255"}
     ET.SubElement(text, "text-buffer", halo, bufferDraw="1", bufferOpacity="1")
-    ET.SubElement(settings, "placement", placement="4")  # horizontal, inside the polygon
-    ET.SubElement(settings, "rendering", drawLabels="1")
+    ET.SubElement(options, "placement", placement="4")  # horizontal, inside the polygon
+    ET.SubElement(options, "rendering", drawLabels="1")
 
 
 def _text(root: ET.Element) -> str:

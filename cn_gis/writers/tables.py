@@ -1,4 +1,4 @@
-"""Tables as CSV or xlsx, in the user's units, with the user's text kept as text."""
+"""Tables as CSV or xlsx, with the user's text kept as text."""
 
 from __future__ import annotations
 
@@ -6,17 +6,15 @@ import datetime
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cn_gis.errors import InputError, check_choice
-from cn_gis.measures import in_system
-
-Frame = TypeVar("Frame", bound=pd.DataFrame)
+from cn_gis.errors import InputError
+from cn_gis.writers.staging import StrPath, staged_file
 
 XLSX_ROWS = 1_048_575
 _ROWS_AT_A_TIME = 100_000
@@ -25,13 +23,21 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def table_in_system(table: Frame, system: str) -> Frame:
-    """The table in ``si`` or ``us`` units. A column's name says which it holds."""
-    check_choice("--units", system, ("si", "us"))
-    changes = {name: in_system(str(name), system) for name in table.columns}
-    changes = {name: change for name, change in changes.items() if change[0] != str(name)}
-    scaled = table.assign(**{name: table[name] / by for name, (_, by) in changes.items()})
-    return scaled.rename(columns={name: new for name, (new, _) in changes.items()})
+def write_table(
+    table: pd.DataFrame,
+    path: StrPath,
+    *,
+    sheet: str = "table",
+    overwrite: bool = False,
+    inputs: Iterable[StrPath] = (),
+) -> Path:
+    """Write a table as the commands do: to ``.xlsx``, or else as CSV, and never over ``inputs``."""
+    with staged_file(path, overwrite=overwrite, inputs=inputs) as staged:
+        if staged.suffix.lower() == ".xlsx":
+            write_workbook({sheet: table}, staged)
+        else:
+            write_csv(table, staged)
+    return Path(path)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,27 +14,17 @@ from cn_gis.hydrology.antecedent import GAPS, antecedent_rain
 from cn_gis.hydrology.api import API_DAYS, API_K
 from cn_gis.hydrology.checks import Floats
 from cn_gis.hydrology.season import NORTHERN, Season, is_growing, parse_season
-from cn_gis.readers.records.record import read_flow, read_rain
-from cn_gis.writers.staging import StrPath
-
-Record: TypeAlias = StrPath | pd.Series | pd.DataFrame
+from cn_gis.readers.records.record import RecordSource, read_flow, read_rain
+from cn_gis.writers.results import Results
 
 #: 1 m³/s for a day, as a depth over 1 km².
 _MM_A_DAY = 86.4
 _LEAST_FLOW_SHARE = 0.02
 
 
-@dataclass(frozen=True, eq=False)
-class Gauged:
-    events: pd.DataFrame
-    #: ``rain_mm, flow_mm, baseflow_mm, storm`` by day. ``storm`` marks the days of direct runoff.
-    daily: pd.DataFrame
-    recession_days: int
-
-
 def find_events(
-    rain: Record,
-    flow: Record,
+    rain: RecordSource,
+    flow: RecordSource,
     *,
     area_km2: float,
     baseflow: str = "straight-line",
@@ -56,55 +44,25 @@ def find_events(
     api_k: float = API_K,
     api_days: int = API_DAYS,
     growing_season: str | Season = NORTHERN,
+    results: Results | None = None,
 ) -> pd.DataFrame:
     """The storms in a gauge's daily records, each with its rain and its direct runoff in mm.
 
     A storm is a spell of days with at least ``wet_day_mm``. Its runoff lasts ``recession_days``
     longer (by default 0.83·A^0.2); spells are one storm unless the river comes down between
     them. Storms below ``min_depth_mm``, with rain over more than ``max_days``, or with a gap are
-    left out. ``baseflow`` is ``"straight-line"`` or ``"filter"``.
+    left out. ``baseflow`` is ``"straight-line"`` or ``"filter"``. ``results`` get the files of
+    ``cn-gis events``: the table, and two plots to check the separation by.
     """
-    records = read_gauge(
-        rain,
-        flow,
-        rain_unit=rain_unit,
-        rain_column=rain_column,
-        station=station,
-        flow_unit=flow_unit,
-        flow_column=flow_column,
-        flow_station=flow_station,
-        date_format=date_format,
-    )
-    return separate(
-        *records,
-        area_km2=area_km2,
-        baseflow=baseflow,
-        min_depth_mm=min_depth_mm,
-        wet_day_mm=wet_day_mm,
-        recession_days=recession_days,
-        max_days=max_days,
-        filter_alpha=filter_alpha,
-        gaps=gaps,
-        api_k=api_k,
-        api_days=api_days,
-        growing_season=growing_season,
-    ).events
-
-
-def read_gauge(
-    rain: Record,
-    flow: Record,
-    *,
-    flow_unit: str | None,
-    flow_column: str | None,
-    flow_station: str | None,
-    date_format: str | None,
-    **rain_options: Any,
-) -> tuple[pd.Series, pd.Series]:
-    """Daily rain in mm and flow in m³/s, with the problems of both reported together."""
     problems = Problems()
     with problems.gather():
-        rain_mm = read_rain(rain, date_format=date_format, **rain_options)
+        rain_mm = read_rain(
+            rain,
+            rain_unit=rain_unit,
+            rain_column=rain_column,
+            station=station,
+            date_format=date_format,
+        )
     with problems.gather():
         flow_m3s = read_flow(
             flow,
@@ -114,26 +72,6 @@ def read_gauge(
             date_format=date_format,
         )
     problems.check()
-    return rain_mm, flow_m3s
-
-
-def separate(
-    rain_mm: pd.Series,
-    flow_m3s: pd.Series,
-    *,
-    area_km2: float,
-    baseflow: str,
-    min_depth_mm: float,
-    wet_day_mm: float,
-    recession_days: int | None,
-    max_days: int,
-    filter_alpha: float,
-    gaps: str,
-    api_k: float,
-    api_days: int,
-    growing_season: str | Season,
-) -> Gauged:
-    """:func:`find_events` on records that are already read, with the daily series too."""
     check_choice("--baseflow", baseflow, BASEFLOWS)
     check_choice("--gaps", gaps, GAPS)
     _check_numbers(area_km2, min_depth_mm, wet_day_mm, recession_days, max_days, filter_alpha)
@@ -141,20 +79,20 @@ def separate(
     if recession_days is None:
         recession_days = separation.recession_days_for(area_km2)
     daily = _common_days(rain_mm, flow_m3s * _MM_A_DAY / area_km2)
-    rain, flow = daily["rain_mm"].to_numpy(), daily["flow_mm"].to_numpy()
-    rain = np.nan_to_num(rain) if gaps == "zero" else rain
+    wet, river = daily["rain_mm"].to_numpy(), daily["flow_mm"].to_numpy()
+    wet = np.nan_to_num(wet) if gaps == "zero" else wet
     spells = separation.storm_spells(
-        rain, flow, wet_mm=wet_day_mm, recession_days=int(recession_days)
+        wet, river, wet_mm=wet_day_mm, recession_days=int(recession_days)
     )
-    kept = _whole_storms(rain, flow, spells, min_depth_mm, max_days)
+    kept = _whole_storms(wet, river, spells, min_depth_mm, max_days)
 
-    base, storm = np.full(len(flow), np.nan), np.zeros(len(flow), dtype=int)
+    base, storm = np.full(len(river), np.nan), np.zeros(len(river), dtype=int)
     if baseflow == "filter":
-        base = separation.recursive_filter(flow, alpha=filter_alpha)
+        base = separation.recursive_filter(river, alpha=filter_alpha)
     for number, (_, days) in enumerate(kept, 1):
         storm[days] = number
         if baseflow == "straight-line":
-            base[days] = separation.straight_line(flow, days)
+            base[days] = separation.straight_line(river, days)
 
     dates = daily.index[[spell.first for spell, _ in kept]]
     p5_mm, api_mm = antecedent_rain(rain_mm, dates, api_k=api_k, api_days=api_days, gaps=gaps)
@@ -163,21 +101,30 @@ def separate(
             "storm": np.arange(1, len(kept) + 1),
             "date": dates,
             "end": daily.index[[spell.end for spell, _ in kept]],
-            "depth_mm": [rain[spell.days].sum() for spell, _ in kept],
+            "depth_mm": [wet[spell.days].sum() for spell, _ in kept],
             # A rounding error left as runoff would give a dry storm a CN.
-            "runoff_mm": np.round([(flow[days] - base[days]).sum() for _, days in kept], 9),
+            "runoff_mm": np.round([(river[days] - base[days]).sum() for _, days in kept], 9),
             "p5_mm": p5_mm,
             "api_mm": api_mm,
             "season": np.where(is_growing(dates.month, season), "growing", "dormant"),
             "baseflow_mm": [base[days].sum() for _, days in kept],
-            "peak_m3s": [flow[days].max() * area_km2 / _MM_A_DAY for _, days in kept],
+            "peak_m3s": [river[days].max() * area_km2 / _MM_A_DAY for _, days in kept],
             # A model must work out a new storm's API as these were, so the table says how.
             "api_k": api_k,
             "api_days": api_days,
         }
     )
     _warn_of_doubts(events)
-    return Gauged(events, daily.assign(baseflow_mm=base, storm=storm), int(recession_days))
+    events.attrs["period"] = tuple(daily.index[[0, -1]].strftime("%Y-%m-%d"))
+    if results is not None:
+        from cn_gis.calibration.events.plots import add_plots
+
+        rules = {"area_km2": area_km2, "min_depth_mm": min_depth_mm, "wet_day_mm": wet_day_mm}
+        rules |= {"api_k": api_k, "api_days": api_days, "recession_days": int(recession_days)}
+        results.record({}, {**rules, "growing_season": "{}-{}".format(*season)})
+        results.table("events", events)
+        add_plots(results, events, daily.assign(baseflow_mm=base, storm=storm))
+    return events
 
 
 def _check_numbers(

@@ -13,11 +13,18 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from cn_gis.calibration.models.forms import MONTHS
-from cn_gis.writers.plots import BLUE, GREY, ORANGE, SKY, depth_unit, panels
+from cn_gis.writers.plots import BLUE, GREY, ORANGE, SKY, depth_unit, panels, write_png
+from cn_gis.writers.results import Results
 
 _CLOSE_UPS = 12
 _MARGIN = pd.Timedelta(days=4)
 _MISSING = "#e3e3e3"
+
+
+def add_plots(results: Results, events: pd.DataFrame, daily: pd.DataFrame) -> None:
+    """``daily`` has ``rain_mm, flow_mm, baseflow_mm``, and ``storm`` on days of direct runoff."""
+    write_png(largest_storms(events, daily, results.system), results.path("events.png"))
+    write_png(whole_record(daily, results.system), results.path("record.png"))
 
 
 def largest_storms(events: pd.DataFrame, daily: pd.DataFrame, system: str) -> Figure:

@@ -6,7 +6,7 @@ import json
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from cn_gis._version import __version__
 from cn_gis.calibration.models.forms import FORMS
@@ -21,6 +21,8 @@ _UNITS = "mm"
 _SPREAD_SCALE = "sqrt(Q/P)"
 _LARGEST_BYTES = 1_000_000
 _WAY_OUT = "Give the model.json that `cn-gis calibrate` writes."
+
+ModelSource: TypeAlias = StrPath | Model
 
 
 def model_json(model: Model) -> str:

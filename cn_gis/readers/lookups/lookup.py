@@ -6,7 +6,7 @@ import math
 import os
 from collections import defaultdict
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,15 +20,18 @@ from cn_gis.readers.tables.codes import class_code
 from cn_gis.readers.tables.columns import NO_VALUE, Table
 from cn_gis.readers.tables.measures import words
 from cn_gis.readers.tables.numbers import read_numbers
-from cn_gis.readers.tables.table import Source, read_table
+from cn_gis.readers.tables.table import TableSource, read_table
 
 __all__ = ["CONDITIONS", "SHIPPED", "Cover", "Lookup", "read_lookup"]
 
 _DEFAULT_CONDITION = "fair"
 _API_CLASSES = {name: name for name in (*API_CLASSES, FIXED)} | {"row_crop": "row_crops"}
 
+#: A shipped lookup's name, a table, or a lookup that was read.
+LookupSource: TypeAlias = TableSource | Lookup
 
-def read_lookup(source: Source | Lookup, *, condition: str | None = None) -> Lookup:
+
+def read_lookup(source: LookupSource, *, condition: str | None = None) -> Lookup:
     """Read a lookup: one of ``SHIPPED``, a file or a DataFrame.
 
     ``condition`` is the hydrologic condition (poor, fair or good), for tables that have several.

@@ -13,7 +13,7 @@ from cn_gis.readers.tables import names
 from cn_gis.readers.tables.dates import find_dates, read_dates
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.quantities import find_depths, option_measure
-from cn_gis.readers.tables.table import Source, read_table
+from cn_gis.readers.tables.table import TableSource, read_table
 
 _LAYOUT = Layout(
     "table of events",
@@ -25,7 +25,7 @@ _LAYOUT = Layout(
 
 
 def read_events(
-    source: Source, *, rain_unit: str | None = None, date_format: str | None = None
+    source: TableSource, *, rain_unit: str | None = None, date_format: str | None = None
 ) -> pd.DataFrame:
     """Read observed events: ``date`` (the storm's first day), ``depth_mm`` and ``runoff_mm``.
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -16,11 +18,13 @@ from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.measures import DAY_S, Measure
 from cn_gis.readers.tables.numbers import Floats
 from cn_gis.readers.tables.quantities import column_unit, option_measure
-from cn_gis.readers.tables.table import Source, read_table
+from cn_gis.readers.tables.table import TableSource, read_table
+
+RecordSource: TypeAlias = TableSource | pd.Series
 
 
 def read_rain(
-    source: Source | pd.Series,
+    source: RecordSource,
     *,
     rain_unit: str | None = None,
     rain_column: str | None = None,
@@ -59,7 +63,7 @@ def read_rain(
 
 
 def read_flow(
-    source: Source | pd.Series,
+    source: RecordSource,
     *,
     flow_unit: str | None = None,
     flow_column: str | None = None,
@@ -88,7 +92,7 @@ def _as_frame(series: pd.Series, title: str) -> pd.DataFrame:
 
 
 def _readings(
-    source: Source,
+    source: TableSource,
     quantity: gauges.Quantity,
     given: Measure | None,
     wanted: str | None,

@@ -15,7 +15,7 @@ from cn_gis.readers.tables.dates import Dates, find_dates
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.measures import Measure
 from cn_gis.readers.tables.quantities import find_depths, option_measure
-from cn_gis.readers.tables.table import Source, read_table
+from cn_gis.readers.tables.table import TableSource, read_table
 
 _LAYOUT = Layout(
     "storm table",
@@ -32,7 +32,7 @@ _SEASONS = {s + end: s for s in ("growing", "dormant") for end in ("", "_season"
 
 
 def read_storms(
-    source: Source, *, rain_unit: str | None = None, date_format: str | None = None
+    source: TableSource, *, rain_unit: str | None = None, date_format: str | None = None
 ) -> pd.DataFrame:
     """Read a table of storms: ``storm``, ``date`` and ``depth_mm``.
 

@@ -18,7 +18,7 @@ from cn_gis.readers.tables.codes import class_code
 from cn_gis.readers.tables.columns import Column, Table, titles
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.numbers import read_numbers
-from cn_gis.readers.tables.table import Source, read_table
+from cn_gis.readers.tables.table import TableSource, read_table
 
 __all__ = ["GROUPS", "GROUP_FIELDS", "SoilKey", "read_soil_key"]
 
@@ -82,7 +82,7 @@ class SoilKey:
         return advice
 
 
-def read_soil_key(*, codes: str | None = None, table: Source | None = None) -> SoilKey:
+def read_soil_key(*, codes: str | None = None, table: TableSource | None = None) -> SoilKey:
     """The key to a soil layer: a numbering scheme, a table, or neither.
 
     The table gives each key's group, or is a SSURGO component table. With both, ``codes`` is

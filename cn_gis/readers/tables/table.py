@@ -22,13 +22,13 @@ from cn_gis.readers.tables.names import parse_name
 from cn_gis.readers.tables.sheet import MAX_BYTES, MAX_CELLS, MAX_ROWS, Sheet, check_size, no_header
 from cn_gis.readers.tables.workbook import is_workbook, workbook_sheet
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _CELLS_AT_A_TIME = 100_000
 _TOTAL = re.compile(r"(?i)\s*(grand )?(totals?|totaal|totale|sum|summe|somme|suma|gesamt):?\s*")
 
 
-def read_table(source: Source, layout: Layout) -> Table:
+def read_table(source: TableSource, layout: Layout) -> Table:
     """The columns under the header that fits ``layout``. It has at least one row."""
     if isinstance(source, pd.DataFrame):
         table = _from_frame(source, layout)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import geopandas as gpd
@@ -16,7 +17,6 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from cn_gis.errors import InputError, warn
 from cn_gis.spatial.grid import Box, Floats, Geometries
 from cn_gis.spatial.layers.sources import VectorFile
-from cn_gis.spatial.workers import Workers
 
 _POLYGON, _MULTIPOLYGON = 3, 6
 #: GDAL's own step of 4 degrees takes 0.08 % off the area of a circle.
@@ -24,7 +24,7 @@ _ARC_STEP = {"OGR_ARC_STEPSIZE": "0.25"}
 
 
 def read_features(
-    file: VectorFile, fields: Sequence[str], boxes: Sequence[Box] | None, workers: Workers
+    file: VectorFile, fields: Sequence[str], boxes: Sequence[Box] | None, threads: int
 ) -> tuple[Geometries, pd.DataFrame]:
     """Valid flat polygons, None where a feature has no area, and their attributes."""
     if isinstance(file.source, str):
@@ -39,7 +39,7 @@ def read_features(
             frame = frame[~np.all(away, axis=0)] if boxes else frame.iloc[:0]
     shapes = np.array(frame.geometry.array, dtype=object)
     attributes = pd.DataFrame(frame[list(fields)]).reset_index(drop=True)
-    return _repaired(shapes, file, workers), attributes
+    return _repaired(shapes, file, threads), attributes
 
 
 def _from_file(
@@ -77,12 +77,12 @@ def _from_file(
     return frame[~frame.index.duplicated()].sort_index() if boxes else frame.iloc[:0]
 
 
-def _repaired(shapes: Geometries, file: VectorFile, workers: Workers) -> Geometries:
+def _repaired(shapes: Geometries, file: VectorFile, threads: int) -> Geometries:
     raised = shapely.has_z(shapes) | shapely.has_m(shapes) | file.measured
     shapes[raised] = shapely.force_2d(shapes[raised])
     lost = ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
     shapes[lost] = None
-    invalid = ~lost & ~workers.map_array(shapely.is_valid, shapes)
+    invalid = ~lost & ~_valid(shapes, threads)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     shapes = only_polygons(shapes)
     counts = {
@@ -95,6 +95,13 @@ def _repaired(shapes: Geometries, file: VectorFile, workers: Workers) -> Geometr
         found = "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         warn(f"{file.name} has features that needed care: {found}.")
     return shapes
+
+
+def _valid(shapes: Geometries, threads: int) -> np.ndarray:
+    with ThreadPoolExecutor(threads) as pool:
+        # Copies, because shapely locks an array's flags while it works on it.
+        parts = (part.copy() for part in np.array_split(shapes, 4 * threads))
+        return np.concatenate(list(pool.map(shapely.is_valid, parts)))
 
 
 def _count_curves(file: VectorFile) -> int:

@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import pyogrio
@@ -28,7 +28,9 @@ from cn_gis.spatial.grid import Box, Grid
 from cn_gis.spatial.layers.rasters import RasterFile, file_stamp
 
 #: A path or URL, a GeoDataFrame, or an open rasterio dataset.
-LayerSource = Any
+LayerSource: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | rasterio.DatasetReader
+#: An EPSG code, WKT, or whatever else pyproj takes.
+CRSLike: TypeAlias = str | int | CRS | rasterio.CRS
 
 _STRAIGHT = ("ESRI Shapefile", "GeoJSON")
 _ZIPPED = (".shp", ".gpkg", ".geojson", ".fgb", ".tif", ".tiff", ".asc", ".img")
@@ -94,7 +96,7 @@ def open_layer(
     if isinstance(source, gpd.GeoDataFrame):
         return _frame(source, f"The {what} ({option})")
     if hasattr(source, "read_masks"):
-        return _dataset(source, f"The {what} ({option} {source.name})")
+        return _dataset(source, f"The {what} ({option} {getattr(source, 'name', '')})")
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"The {what} ({option}) must be a path, a GeoDataFrame or an open rasterio dataset, "

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from cn_gis import InputError, read_storms
-from cn_gis.writers.tables import table_in_system, write_csv
+from cn_gis.measures import table_in_system
+from cn_gis.writers.tables import write_csv
 
 FULL = """storm,date,depth_in,P5 (mm),API_in,AMC,Season,id
 a,2021-06-13,2,10,1,III,Growing,007

@@ -1,0 +1,38 @@
+"""Every option, declared once. The command line and the QGIS dialogs are made from these.
+
+The plugin reads this folder by its path, under QGIS's own Python. So it holds plain data, keeps
+to Python 3.9, and imports nothing from the rest of the package.
+"""
+
+from __future__ import annotations
+
+from .gauges import CALIBRATE, EVENTS
+from .layers import AFTER, CONDITION, LOOKUP, OVERLAY
+from .models import CONDUCTIVITY, EXPORT
+from .option import Option, changed
+from .output import OUTPUT, PAINT, RASTER_FORMAT, REPORT
+from .storms import CHANNELS, MAPS, MODEL, STORMS
+
+_BEFORE = changed(
+    changed(OVERLAY, "landuse", label="Land use before"),
+    "landuse-field",
+    label="Land-use field before",
+)
+
+COMMANDS: dict[str, tuple[Option, ...]] = {
+    "build": (*OVERLAY, PAINT, RASTER_FORMAT, *REPORT, *OUTPUT),
+    "runoff": (*OVERLAY, *STORMS, *MODEL, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
+    "compare": (*_BEFORE, *AFTER, *STORMS, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
+    "green-ampt": (*OVERLAY, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
+    "export": (*EXPORT, *OVERLAY, *CONDUCTIVITY, *OUTPUT),
+    "lookup": (
+        LOOKUP._replace(flag="name", keyword="source", positional=True),
+        CONDITION,
+        Option(
+            "out", "text", "File", "A .csv or .xlsx file, or a folder for lookup.csv.", shape="FILE"
+        ),
+        Option("overwrite", "flag", "Replace", "Replace an earlier file."),
+    ),
+    "events": (*EVENTS, *OUTPUT),
+    "calibrate": (*CALIBRATE, *REPORT, *OUTPUT),
+}
