@@ -33,6 +33,8 @@ from .hydrology.runoff import retention as retention
 from .hydrology.runoff import runoff_depth as runoff_depth
 from .overlaying.basin import Basin as Basin
 from .overlaying.overlay import overlay as overlay
+from .overlaying.stored import read_basin as read_basin
+from .overlaying.stored import read_layers as read_layers
 from .readers.lookups.lookup import read_lookup as read_lookup
 from .readers.records.event_table import read_events as read_events
 from .readers.records.record import read_flow as read_flow

@@ -8,11 +8,12 @@ from types import SimpleNamespace
 from typing import Any
 
 from cn_gis.basin.inputs import open_inputs
-from cn_gis.comparison.after import about_after, after_arguments, check_changes
+from cn_gis.comparison.after import about_after, check_changes
 from cn_gis.conductivity.effective import green_ampt, open_sand
 from cn_gis.errors import InputError, Problems
 from cn_gis.exporting.exporter import read_losses
 from cn_gis.overlaying.basin import Basin
+from cn_gis.overlaying.changes import with_changes
 from cn_gis.overlaying.overlay import overlay
 from cn_gis.storms.scenario import Scenario
 from cn_gis.writers.staging import StrPath
@@ -56,7 +57,7 @@ def check_inputs(
             with problems.gather():
                 check_changes(arguments, after)
             with problems.gather(), about_after(known):
-                open_inputs(after_arguments(arguments, after))
+                open_inputs(with_changes(arguments, after))
     problems.check()
 
 

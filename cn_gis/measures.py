@@ -30,6 +30,20 @@ US_COLUMNS = {
     "_m3s": ("_cfs", M_PER_FOOT**3),
     "_m3": ("_acre_ft", M2_PER_ACRE * M_PER_FOOT),
 }
+_US_WORDS = {
+    "mm/h": ("in/h", MM_PER_INCH),
+    "mm": ("in", MM_PER_INCH),
+    "m": ("ft", M_PER_FOOT),
+    "km": ("mi", M_PER_MILE / 1000),
+    **{si: ("acres", M2_PER_ACRE / m2) for si, m2 in (("m²", 1), ("ha", 1e4), ("km²", 1e6))},
+    "m³": ("acre-ft", M2_PER_ACRE * M_PER_FOOT),
+    "m³/s": ("cfs", M_PER_FOOT**3),
+}
+_NUMBER = r"\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
+_QUANTITY = re.compile(
+    rf"(?<![\w./\\])((?:{_NUMBER} (?:to|against|and) )?{_NUMBER}) (?P<unit>{'|'.join(_US_WORDS)})"
+    r"(?![\w/]|\.\w)"
+)
 
 
 def in_system(name: str, system: str) -> tuple[str, float]:
@@ -52,6 +66,27 @@ def table_in_system(table: Frame, system: str) -> Frame:
     changes = {name: change for name, change in changes.items() if change[0] != str(name)}
     scaled = table.assign(**{name: table[name] / by for name, (_, by) in changes.items()})
     return scaled.rename(columns={name: new for name, (new, _) in changes.items()})
+
+
+def text_in_system(message: str, system: str) -> str:
+    """A message whose quantities are SI, each a number, a space and a unit.
+
+    >>> text_in_system("Storm 75mm lies outside 12.7 to 127 mm on 4,047 m², at 0.1 m/m.", "us")
+    'Storm 75mm lies outside 0.5 to 5 in on 1 acres, at 0.1 m/m.'
+    """
+
+    def converted(found: re.Match[str]) -> str:
+        unit, size = _US_WORDS[found["unit"]]
+        amounts = re.sub(
+            _NUMBER, lambda n: _four_digits(float(n[0].replace(",", "")) / size), found[1]
+        )
+        return f"{amounts} {unit}"
+
+    return _QUANTITY.sub(converted, message) if system == "us" else message
+
+
+def _four_digits(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def parse_quantity(

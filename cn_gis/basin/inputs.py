@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
-
-from rasterio import DatasetReader
 
 from cn_gis.basin.rules import check_options
 from cn_gis.errors import InputError, Problems, spelt
@@ -20,6 +17,7 @@ from cn_gis.spatial.layers.placing import check_meet, settle_crs
 from cn_gis.spatial.layers.rasters import RasterFile
 from cn_gis.spatial.layers.sources import Layer, VectorFile, crs_of, open_layer, open_raster
 from cn_gis.spatial.workers import Workers
+from cn_gis.writers.files import Files, files_among
 
 LANDUSE_FIELDS = (
     *("landuse", "land_use", "lu", "lucode", "lu_code", "luvalue", "lulc", "landcover"),
@@ -50,7 +48,7 @@ class Inputs:
     lookup: Lookup | None
     soil_key: SoilKey | None
     #: Those that are files, by option. They may never be written over.
-    files: dict[str, str]
+    files: Files
 
     @property
     def area(self) -> Layer:
@@ -91,16 +89,6 @@ def open_inputs(arguments: Mapping[str, Any]) -> Inputs:
                 check_meet(layer, inputs.area)
     problems.check()
     return inputs
-
-
-def files_among(sources: Mapping[str, object]) -> dict[str, str]:
-    """The sources that are paths, addresses or open files, and not held in memory."""
-    found = {}
-    for name, source in sources.items():
-        path = source.name if isinstance(source, DatasetReader) else source
-        if isinstance(path, str | os.PathLike):
-            found[name] = os.path.abspath(path) if os.path.exists(path) else os.fspath(path)
-    return found
 
 
 def _open(options: SimpleNamespace, problems: Problems) -> dict[str, Layer]:

@@ -27,6 +27,7 @@ from cn_gis.spatial.tiles.tile import Cells
 from cn_gis.spatial.tiles.tiling import Tiling
 from cn_gis.writers import rasters
 from cn_gis.writers.features import write_geopackage
+from cn_gis.writers.files import every_path
 from cn_gis.writers.ramps import CN_RAMP, Ramp, amount_ramp, change_ramp
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import Staging, StrPath
@@ -51,7 +52,7 @@ class Map:
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return *self.units.inputs.files.values(), *self.files
+        return *every_path(self.units.inputs.files), *self.files
 
     def ramp(self, system: str = "si") -> Ramp:
         name, divisor = in_system(self.quantity, system)

@@ -70,6 +70,7 @@ class Units:
 
     def record(self, results: Results) -> None:
         results.record(self.inputs.files, self.options_in_force(), self.warnings)
+        results.record_layers({n: v for n, v in vars(self.options).items() if v is not None})
 
     @property
     def zone(self) -> Ints:

@@ -24,7 +24,7 @@ def command(**typed: Any) -> None:
     with running(typed, *tables, files=("cn_change.tif", "compare.gpkg")) as job:
         storms, after = _storms(job), job.arguments(AFTER)
         if "impervious" in after and not typed["impervious"]:
-            after["unconnected"], typed["unconnected"] = typed["unconnected"], 0.0
+            after["unconnected"] = job.layers.pop("unconnected", 0.0)
             job.results.record({}, {"unconnected_after": after["unconnected"]})
         job.check(after=after)
         comparison = cn_gis.compare(

@@ -15,9 +15,9 @@ import click
 
 import cn_gis
 from cn_gis.cli.console import console, preview
-from cn_gis.cli.options import arguments
+from cn_gis.cli.options import TYPED, arguments, warn_of_repeats
 from cn_gis.errors import CNWarning, Problems, collect_warnings, listing
-from cn_gis.measures import table_in_system
+from cn_gis.measures import table_in_system, text_in_system
 from cn_gis.options import COMMANDS
 from cn_gis.options.layers import OVERLAY
 from cn_gis.options.option import FILES, Option
@@ -36,6 +36,8 @@ class Job:
     typed: dict[str, Any]
     results: cn_gis.Results
     progress: Progress
+    #: The arguments of an overlay: those of --basin, and those typed.
+    layers: dict[str, Any] = field(default_factory=dict)
     #: What is wrong with the inputs so far. They are told together.
     problems: Problems = field(default_factory=Problems)
     #: Printed once the results are in place.
@@ -50,7 +52,7 @@ class Job:
     def check(self, **inputs: Any) -> None:
         """Raise the problems so far, with those of the layers and of these further inputs."""
         with self.problems.gather():
-            cn_gis.check_inputs(self.arguments(OVERLAY), **inputs)
+            cn_gis.check_inputs(self._overlaid(), **inputs)
         self.problems.check()
 
     def overlay(self, until: float, **more: Any) -> cn_gis.Basin:
@@ -60,7 +62,15 @@ class Job:
         if self.problems:
             self.check()
         load_without_blas()
-        return cn_gis.overlay(**self.arguments(OVERLAY), **more, progress=self.step(0, until))
+        return cn_gis.overlay(**self._overlaid(), **more, progress=self.step(0, until))
+
+    def _overlaid(self) -> dict[str, Any]:
+        """A DEM that came with --basin, or that serves flow paths, adjusts no curve number."""
+        spare = "dem" not in click.get_current_context().meta[TYPED] or self.typed.get(
+            "distribution"
+        )
+        idle = spare and self.layers.get("slope") is None
+        return {n: v for n, v in self.layers.items() if not (idle and n.partition("_")[0] == "dem")}
 
     def report(self, result: Any) -> None:
         """Add report.html if it is asked for. Call it last, when all warnings are in."""
@@ -85,30 +95,40 @@ def running(typed: dict[str, Any], *tables: str, files: Iterable[str] = ()) -> I
     results = cn_gis.Results(
         **arguments(OUTPUT, typed), raster_format=typed.get("raster_format", "auto"), command=name
     )
-    read = {o.name: typed[o.name] for o in options if o.kind in FILES and typed[o.name]}
-    results.record(read, {option.name: typed[option.name] for option in options})
-    with shown_warnings(), _tidy_on_terminate(), screen.progress() as progress, results:
-        report = ["report.html"] if typed.get("report") else []
-        results.claim(*{*map(results.table_file, tables)}, *files, *report)
-        job = Job(typed, results, progress)
-        yield job
-        progress(1.0, "Done")
-    for text in job.summary:
-        screen.say(text)
-    shown = [name for name in results.names if not name.endswith(".qml")]
-    screen.say(f"Wrote {listing(shown)} to {results.folder}")
+    with shown_warnings(results.system):
+        with _tidy_on_terminate(), screen.progress() as progress, results:
+            warn_of_repeats()
+            job = Job(typed, results, progress, _layers(typed) if "basin" in typed else {})
+            typed |= {name: value for name, value in job.layers.items() if name in typed}
+            read = {o.name: typed[o.name] for o in options if o.kind in FILES and o.name != "basin"}
+            results.record(read, {option.name: typed[option.name] for option in options})
+            results.record_layers(job.layers)
+            report = ["report.html"] if typed.get("report") else []
+            results.claim(*{*map(results.table_file, tables)}, *files, *report)
+            yield job
+            progress(1.0, "Done")
+        for text in job.summary:
+            screen.say(text)
+        shown = [name for name in results.names if not name.endswith(".qml")]
+        screen.say(f"Wrote {listing(shown)} to {results.folder}")
+
+
+def _layers(typed: dict[str, Any]) -> dict[str, Any]:
+    given = click.get_current_context().meta[TYPED]
+    changed = arguments((option for option in OVERLAY if option.name in given), typed)
+    return cn_gis.read_layers(typed["basin"], **changed) if typed["basin"] else changed
 
 
 @contextmanager
-def shown_warnings() -> Iterator[list[str]]:
-    """Print the block's warnings when it ends, well or not."""
+def shown_warnings(system: str = "si") -> Iterator[list[str]]:
+    """Print the block's warnings when it ends, well or not: last, where they are seen."""
     with collect_warnings() as collected, warnings.catch_warnings():
         warnings.simplefilter("ignore", CNWarning)
         try:
             yield collected
         finally:
             for message in collected:
-                console().warning(message)
+                console().warning(text_in_system(message, system))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 import cn_gis
 from cn_gis.cli.console import console
 from cn_gis.cli.job import shown_warnings
-from cn_gis.cli.options import declared
+from cn_gis.cli.options import declared, warn_of_repeats
 
 
 @declared("lookup")
@@ -21,6 +21,7 @@ def command(**typed: Any) -> None:
     """
     name, out, overwrite = typed["name"], typed["out"], typed["overwrite"]
     with shown_warnings() as warnings:
+        warn_of_repeats()
         lookup = cn_gis.read_lookup(name, condition=typed["condition"])
     table = lookup.table()
     if out is None:

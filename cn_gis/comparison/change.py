@@ -168,7 +168,8 @@ class Comparison:
         results.record(
             {
                 twins.get(n, f"{n}_after"): f
-                for n, f in files - self.before.units.inputs.files.items()
+                for n, f in files
+                if f != self.before.units.inputs.files.get(n)
             },
             {twins[name]: settled[name] for name in ("landuse_field", "condition")},
             self.warnings,

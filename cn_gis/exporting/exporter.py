@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cn_gis.basin.maps import cn_map
 from cn_gis.basin.paving import paved_share, unpaved_cn, without_paving
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.basin.units import Units
@@ -58,9 +59,7 @@ def export(
         out_path.path(losses.file.path.name).write_bytes(content)
         out_path.table("export", table)
         return table
-    inputs = (
-        source.units.inputs.files.values() if isinstance(source, Basin) else source.map().inputs
-    )
+    inputs = (cn_map(source.units) if isinstance(source, Basin) else source.map()).inputs
     target = Path(out_path) / losses.file.path.name if Path(out_path).is_dir() else out_path
     with staged_file(target, overwrite=overwrite, inputs=[model_file, *inputs]) as path:
         content, table = _updated(source, losses, paving)

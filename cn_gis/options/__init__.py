@@ -11,20 +11,22 @@ from .layers import AFTER, CONDITION, LOOKUP, OVERLAY
 from .models import CONDUCTIVITY, EXPORT
 from .option import Option, changed
 from .output import OUTPUT, PAINT, RASTER_FORMAT, REPORT
+from .stored import BASIN
 from .storms import CHANNELS, MAPS, MODEL, STORMS
 
+_LAYERS = (BASIN, *OVERLAY)
 _BEFORE = changed(
-    changed(OVERLAY, "landuse", label="Land use before"),
+    changed(_LAYERS, "landuse", label="Land use before"),
     "landuse-field",
     label="Land-use field before",
 )
 
 COMMANDS: dict[str, tuple[Option, ...]] = {
-    "build": (*OVERLAY, PAINT, RASTER_FORMAT, *REPORT, *OUTPUT),
-    "runoff": (*OVERLAY, *STORMS, *MODEL, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
+    "build": (*_LAYERS, PAINT, RASTER_FORMAT, *REPORT, *OUTPUT),
+    "runoff": (*_LAYERS, *STORMS, *MODEL, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
     "compare": (*_BEFORE, *AFTER, *STORMS, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
-    "green-ampt": (*OVERLAY, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
-    "export": (*EXPORT, *OVERLAY, *CONDUCTIVITY, *OUTPUT),
+    "green-ampt": (*_LAYERS, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
+    "export": (*EXPORT, *_LAYERS, *CONDUCTIVITY, *OUTPUT),
     "lookup": (
         LOOKUP._replace(flag="name", keyword="source", positional=True),
         CONDITION,

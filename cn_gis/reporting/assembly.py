@@ -18,6 +18,7 @@ from cn_gis.reporting.basins import Content, on_basin, on_comparison
 from cn_gis.reporting.html.page import Section, document, facts, key_figures, note, numbered, tag
 from cn_gis.reporting.methods import method_sections
 from cn_gis.storms.simulation import Simulation
+from cn_gis.writers.files import Files, every_path
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath, staged_file
 
@@ -35,7 +36,7 @@ class Run:
     title: str | None = None
     map_storms: Sequence[str] = ()
     warnings: list[str] | None = None
-    inputs: Mapping[str, str] = field(default_factory=dict)
+    inputs: Files = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -72,8 +73,7 @@ def write_report(
     check_choice("--units", units, ("si", "us"))
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} must end in .html. A browser prints it to PDF.")
-    inputs = {"storms_from": ", ".join(map(basis.file_name, f))} if (f := _files(result)[1]) else {}
-    run = Run(system=units, title=title, map_storms=map_storms, inputs=inputs)
+    run = Run(system=units, title=title, map_storms=map_storms)
     with staged_file(path, overwrite=overwrite, inputs=chain(*_files(result))) as staged:
         staged.write_text(report_html(result, run), encoding="utf-8")
     return Path(path)
@@ -81,13 +81,17 @@ def write_report(
 
 def report_html(result: Result, run: Run) -> str:
     content = _content(result, run)
-    typed = [*chain(*_files(result)), *(run.options.get(name, "") for name in run.inputs)]
+    typed = [
+        *chain(*_files(result)),
+        *every_path(run.inputs),
+        *(str(run.options.get(name) or "") for name in run.inputs),
+    ]
     given = dict.fromkeys(content.warnings if run.warnings is None else run.warnings)
     warnings = [basis.without_folders(message, typed) for message in given]
     told = [numbered(warnings, "warnings")] if warnings else [tag("p", "The run gave none.")]
     if warnings and run.system == "us":
         told.append(note("Warnings quote SI units: 1 in is 25.4 mm, and 1 km² is 247.1 acres."))
-    inputs = [*content.inputs, *basis.other_inputs(run.inputs)]
+    inputs = [*content.inputs, *basis.other_inputs(_storm_files(result) | run.inputs)]
     inputs += basis.option_facts(run.options, run.inputs)
     sections = [
         content.sections[0],
@@ -104,13 +108,19 @@ def report_html(result: Result, run: Run) -> str:
     return document(run.title or content.kind, subtitle, [figures], sections)
 
 
+def _storm_files(result: Result) -> Files:
+    if isinstance(result, Comparison) and result.simulations:
+        return result.simulations[0].files
+    return result.files if isinstance(result, Simulation) else {}
+
+
 def _files(result: Result) -> tuple[list[str], list[str]]:
     """Those of the layers, and those of the storms."""
     if isinstance(result, Comparison):
         layers = [*_files(result.before)[0], *_files(result.after)[0]]
         return layers, _files(result.simulations[0])[1] if result.simulations else []
     if isinstance(result, Simulation):
-        return basis.typed_sources(result.units), list(result.files.values())
+        return basis.typed_sources(result.units), list(every_path(result.files))
     return basis.typed_sources(result.units) if isinstance(result, Basin) else [], []
 
 

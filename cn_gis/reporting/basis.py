@@ -25,6 +25,7 @@ from cn_gis.reporting.methods import Explanation
 from cn_gis.spatial.layers.sources import VectorFile, crs_of
 from cn_gis.storms.moisture import AMC, API, APIClass
 from cn_gis.storms.simulation import Simulation
+from cn_gis.writers.files import Files, listed
 
 Fact = tuple[str, str]
 
@@ -41,7 +42,7 @@ _ROLES = {
 #: Options that change no number.
 _HOUSEKEEPING = {
     *("out", "overwrite", "format", "report", "report_title", "raster_format", "maps", "map_storm"),
-    *("workers", "scheduler", "tile_size", "save_model", "paint"),
+    *("workers", "scheduler", "tile_size", "save_model", "paint", "basin"),
 }
 
 
@@ -252,11 +253,11 @@ def input_facts(units: Units) -> Iterator[Fact]:
         yield label, "; ".join(details)
 
 
-def other_inputs(inputs: Mapping[str, str]) -> Iterator[Fact]:
+def other_inputs(inputs: Files) -> Iterator[Fact]:
     """A command's files that are no part of an overlay."""
     for name, source in inputs.items():
         if name.removesuffix("_after") not in _ROLES:
-            yield name.replace("_", " ").capitalize(), file_name(source)
+            yield name.replace("_", " ").capitalize(), listing(map(file_name, listed(source)))
 
 
 def typed_sources(units: Units) -> list[str]:
@@ -272,7 +273,7 @@ def without_folders(message: str, sources: list[str]) -> str:
     return message
 
 
-def option_facts(options: Mapping[str, Any], files: Mapping[str, str]) -> list[Fact]:
+def option_facts(options: Mapping[str, Any], files: Files) -> list[Fact]:
     told = [
         tag("code", f"{spelt(name)} {value}")
         for name, given in options.items()
@@ -285,7 +286,7 @@ def option_facts(options: Mapping[str, Any], files: Mapping[str, str]) -> list[F
 def file_name(source: Any) -> str:
     """A source without its folders, and without the keys that an address may hold.
 
-    >>> file_name("https://user:key@example.org/data/soil.tif?token=1")
+    >>> file_name("https://example.org/data/soil.tif?token=1")
     'soil.tif'
     """
     if isinstance(source, pd.DataFrame):

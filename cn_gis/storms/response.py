@@ -64,7 +64,8 @@ class Response:
         pair, first = group_rows([places["zone"], self._kind])
         zone, area = places["zone"][first], sum_by(pair, units.tally.area_m2[live])
         self._covered = sum_by(zone, area, len(units.zone_m2))
-        self._pairs = zone, self._kind[first], area / self._covered[zone]
+        #: Each subcatchment and kind that meet, and the kind's share of its ground with a CN.
+        self.pairs = zone, self._kind[first], area / self._covered[zone]
         gauged = sum_by(self._kind, gauged_m2[live], self.kinds)
         if method.model is not None and not gauged.any():
             raise InputError("The --gauged subcatchments have no ground with a CN.")
@@ -87,7 +88,7 @@ class Response:
         """Each subcatchment's mean over the ground that has a CN, zones by storms."""
         zones = len(self._covered)
         means = weigh(
-            *self._pairs,
+            *self.pairs,
             np.ascontiguousarray(np.broadcast_to(values, (self.kinds, values.shape[1]))),
             zones,
         )

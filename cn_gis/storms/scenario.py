@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cn_gis.basin.inputs import files_among
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.calibration.models.model import Model
 from cn_gis.calibration.models.model_file import ModelSource, read_model
@@ -27,6 +26,7 @@ from cn_gis.storms.forcing import Forcing
 from cn_gis.storms.moisture import AMC, API, APIClass, Moisture
 from cn_gis.storms.rain_grid import RainGrid, RainGridSource, read_rain_grid
 from cn_gis.storms.response import Method
+from cn_gis.writers.files import Files, files_among
 
 #: A value of any of the options of :meth:`Basin.simulate`.
 StormOption: TypeAlias = (
@@ -56,7 +56,7 @@ class Scenario:
     gaps: str
     season: Season | None
     #: The files that were read, by option.
-    files: dict[str, str]
+    files: Files
 
     @classmethod
     def settle(cls, options: SimpleNamespace) -> Scenario:

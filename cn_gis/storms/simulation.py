@@ -22,6 +22,7 @@ from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.limits import MOST_MAPS
 from cn_gis.storms.moisture import API
 from cn_gis.storms.response import Response
+from cn_gis.writers.files import Files, every_path
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath, file_labels
 
@@ -44,7 +45,7 @@ class Simulation:
         units: Units,
         response: Response,
         channels: tuple[Floats, Floats] | None,
-        files: dict[str, str],
+        files: Files,
         options: dict[str, Any],
         progress: Progress,
     ) -> None:
@@ -137,7 +138,7 @@ class Simulation:
             )
         at, response = self.storms.index(str(storm)), self.response
         values = response.for_units(response.compute(slice(at, at + 1))[quantity])
-        return Map(response.units, values, quantity, tuple(self.files.values()))
+        return Map(response.units, values, quantity, every_path(self.files))
 
     def _tabulate(self, progress: Progress) -> dict[str, Floats]:
         """The columns, each zones by storms."""

@@ -14,11 +14,12 @@ import pandas as pd
 
 from cn_gis._version import __version__
 from cn_gis.errors import check_choice, collect_warnings, listing, warn
-from cn_gis.measures import table_in_system
+from cn_gis.measures import table_in_system, text_in_system
+from cn_gis.options.option import FILES
+from cn_gis.writers.files import Files, every_path, files_among, fingerprint, listed
+from cn_gis.writers.run_record import KEPT, RUN_FORMAT_VERSION, from_folder, sources_of
 from cn_gis.writers.staging import Staging, StrPath
 from cn_gis.writers.tables import write_csv, write_workbook
-
-RUN_FORMAT_VERSION = 1
 
 
 class Results(Staging):
@@ -50,7 +51,10 @@ class Results(Staging):
         check_choice("--units", units, ("si", "us"))
         check_choice("--format", format, ("csv", "xlsx"))
         self.command, self.system, self.raster_format = command, units, raster_format
-        self.inputs: dict[str, str] = {}
+        self.inputs: Files = {}
+        #: By input: its ``file`` in this folder, ``source``, ``version``, ``date``, ``licence``.
+        self.sources: dict[str, dict[str, str]] = {}
+        self._layers: dict[str, object] = {}
         self.options: dict[str, object] = {}
         self._format = format
         self._sheets: dict[str, pd.DataFrame] = {}
@@ -72,18 +76,21 @@ class Results(Staging):
 
     def record(
         self,
-        inputs: Mapping[str, StrPath],
+        inputs: Mapping[str, object],
         options: Mapping[str, object],
         warnings: Iterable[str] = (),
     ) -> None:
         """Note files that were read, options in force, and warnings given before the block."""
-        self.protect(inputs.values())
-        for name, path in inputs.items():
-            self.inputs[name] = os.path.abspath(path) if os.path.exists(path) else os.fspath(path)
+        self.inputs |= (files := files_among(inputs))
+        self.protect(every_path(files))
         self.options |= options
         for message in warnings:
             if message not in self.warnings:
                 self.warnings.append(message)
+
+    def record_layers(self, arguments: Mapping[str, object]) -> None:
+        """Note arguments of :func:`overlay`, to make the folder a ``--basin``. None drops one."""
+        self._layers |= {name: value for name, value in arguments.items() if name in KEPT}
 
     def table_file(self, name: str) -> str:
         return f"{name}.csv" if self._format == "csv" else f"{self.command}.xlsx"
@@ -112,10 +119,41 @@ class Results(Staging):
             "command": self.command,
             "inputs": self.inputs,
             "options": self.options,
-            "warnings": self.warnings,
+            "warnings": [text_in_system(message, self.system) for message in self.warnings],
             "outputs": list(self.names),
+            "folder": os.path.abspath(self.folder),
+            **self._provenance(),
         }
         self.text("run.json", json.dumps(record, indent=2, default=str) + "\n")
+
+    def _provenance(self) -> dict[str, object]:
+        given = {name: value for name, value in self._layers.items() if value is not None}
+        # The folder's own files do not have their names yet.
+        staged = {os.path.abspath(self.folder / name): str(self.path(name)) for name in self.names}
+        layers: dict[str, object] = {}
+        files = dict(self.inputs)
+        for name, value in given.items():
+            if KEPT[name].kind not in FILES:
+                layers[name] = value
+            elif not (paths := listed(files_among({name: value}).get(name, []))):
+                layers[name] = {"files": None}  # it was held in memory
+            elif all(os.path.exists(path) or os.path.abspath(path) in staged for path in paths):
+                files[name] = [os.path.abspath(path) for path in paths]
+                layers[name] = {"files": [from_folder(path, self.folder) for path in files[name]]}
+            else:  # a shipped lookup, a soil group or an address
+                layers[name] = paths if len(paths) > 1 else paths[0]
+        prints = {n: fingerprint(staged.get(p, p) for p in listed(f)) for n, f in files.items()}
+        own = {
+            name: source | {"fingerprint": fingerprint([str(self.path(source["file"]))])}
+            for name, source in self.sources.items()
+        }
+        # Only a file of this folder keeps its name, by which a later run finds its source.
+        read = {n: source | {"file": ""} for n, source in sources_of(self.inputs).items()}
+        return {
+            "layers": layers,
+            "fingerprints": {name: found for name, found in prints.items() if found},
+            "sources": read | own,
+        }
 
     def _warn_of_leftovers(self) -> None:
         """Files of an earlier run are not deleted, but could be taken for this one's."""

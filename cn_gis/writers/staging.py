@@ -13,6 +13,7 @@ from types import TracebackType
 from typing import Self
 
 from cn_gis.errors import CNError, InputError, OutputError, listing
+from cn_gis.writers.files import parts_of
 
 StrPath = str | os.PathLike[str]
 
@@ -20,7 +21,6 @@ _PREFIX = ".cn-gis-partial-"
 _ABANDONED_AFTER_S = 86_400
 #: Files that other programs keep beside a result, and that would describe the old one.
 _SIDECARS = (".aux.xml", ".ovr", "-wal", "-shm")
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 class Staging:
@@ -38,7 +38,8 @@ class Staging:
 
     def protect(self, inputs: Iterable[StrPath]) -> None:
         """Never replace these files."""
-        self._inputs += [file for source in inputs for file in _files_of(Path(source))]
+        for path in map(Path, inputs):
+            self._inputs += [path] if os.path.isdir(path) else parts_of(path)
 
     def __enter__(self) -> Self:
         self._created = [p for p in (self.folder, *self.folder.parents) if not os.path.exists(p)]
@@ -160,11 +161,6 @@ def file_labels(texts: Iterable[str]) -> dict[str, str]:
         used.add(label.casefold())
         labels[text] = label
     return labels
-
-
-def _files_of(source: Path) -> list[Path]:
-    parts = _SHAPEFILE_PARTS if source.suffix.lower() == ".shp" else ()
-    return [p for p in (source, *map(source.with_suffix, parts)) if os.path.exists(p)]
 
 
 def _holds(target: Path, source: Path) -> bool:

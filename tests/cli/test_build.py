@@ -51,7 +51,7 @@ def test_the_files_and_their_columns(cli, layers, tmp_path):
         ["-5", 72.5, 2],
     ]
     record = json.loads((out / "run.json").read_text())
-    assert (record["format_version"], record["warnings"]) == (1, [])
+    assert (record["format_version"], record["warnings"]) == (2, [])
     assert record["inputs"]["soil"] == str(tmp_path / "soil.gpkg")
     assert (record["options"]["soil_field"], record["options"]["dual"]) == ("hydgrp", "undrained")
 

@@ -9,6 +9,7 @@ from cn_gis.cli.options import arguments
 from cn_gis.hydrology.adjustments import SLOPE_METHODS
 from cn_gis.hydrology.amc import AMC_FORMULAS
 from cn_gis.options import COMMANDS, gauges, layers, models, output, storms
+from cn_gis.options.stored import BASIN
 
 RESULTS = cn_gis.Results, cn_gis.write_report
 STORMS = (
@@ -33,7 +34,7 @@ PYTHON_ONLY = {"self", "progress", "results", "tile_size", "command", "channels"
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_option_is_an_argument_with_the_same_default(command):
     signatures = [inspect.signature(function).parameters for function in CALLED[command]]
-    for option in COMMANDS[command]:
+    for option in set(COMMANDS[command]) - {BASIN}:  # read_basin takes that
         found = [taken[option.argument] for taken in signatures if option.argument in taken]
         assert bool(found) != (option.flag in NO_ARGUMENT), option.flag
         if found and option.default is not None:
