@@ -1,0 +1,1 @@
+"""Public data for an outline. Nothing else in the package opens a connection of its own."""
