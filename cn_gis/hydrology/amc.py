@@ -64,11 +64,14 @@ def amc_cn(cn: ArrayLike, amc: ArrayLike, *, formula: str = "neh") -> Values:
 def amc_class(p5_mm: ArrayLike, *, growing: ArrayLike) -> Values:
     """AMC 1, 2 or 3 from the rain of the 5 days before (Perrone and Madramootoo 1998, Table 1).
 
+    The paper's limits are the handbook's 0.5, 1.1, 1.4 and 2.1 in, rounded to whole mm. Class II
+    takes the wider of the two at each end, so that a limit typed in either unit falls in it.
+
     >>> amc_class([12, 13, 28, 29], growing=False)
     array([1., 2., 2., 3.])
     """
     rain = off_the_fence(within("5-day rain", p5_mm))
-    low, high = np.where(growing, 36.0, 13.0), np.where(growing, 53.0, 28.0)
+    low, high = np.where(growing, 35.56, 12.7), np.where(growing, 53.34, 28.0)
     return np.where(np.isnan(rain), np.nan, 1.0 + (rain >= low) + (rain > high))[()]
 
 

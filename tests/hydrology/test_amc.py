@@ -52,10 +52,16 @@ def test_corrected_misprints():
 
 
 def test_classes_by_season():
-    assert cn_gis.amc_class([12.9, 13, 28, 28.1], growing=False).tolist() == [1, 2, 2, 3]
-    assert cn_gis.amc_class([35.9, 36, 53, 53.1], growing=True).tolist() == [1, 2, 2, 3]
+    assert cn_gis.amc_class([12.6, 13, 28, 28.1], growing=False).tolist() == [1, 2, 2, 3]
+    assert cn_gis.amc_class([35.5, 36, 53, 53.4], growing=True).tolist() == [1, 2, 2, 3]
     assert np.isnan(cn_gis.amc_class(np.nan, growing=True))
 
 
+@pytest.mark.parametrize("growing, low, high", [(False, 0.5, 1.1), (True, 1.4, 2.1)])
+def test_the_handbooks_limits_in_inches_are_class_ii(growing, low, high):
+    inches = np.array([low - 0.01, low, high, high + 0.01])
+    assert cn_gis.amc_class(inches * 25.4, growing=growing).tolist() == [1, 2, 2, 3]
+
+
 def test_a_rounding_error_does_not_change_the_class():
-    assert cn_gis.amc_class([13 - 1e-12, 28 + 1e-12], growing=False).tolist() == [2, 2]
+    assert cn_gis.amc_class([12.7 - 1e-12, 28 + 1e-12], growing=False).tolist() == [2, 2]

@@ -156,7 +156,7 @@ def test_harneys_year_matches_a_slow_calculation_cell_by_cell(real, tmp_path):
         for day, month in enumerate(days.month[5:], 5):
             p5, (low, high) = (
                 round(sum(daily[day - 5 : day]), 1),
-                (36, 53) if 5 <= month <= 10 else (13, 28),
+                (35.56, 53.34) if 5 <= month <= 10 else (12.7, 28),
             )
             volume[day] += (
                 area / 1000 * scs(daily[day], dry if p5 < low else wet if p5 > high else cn)
