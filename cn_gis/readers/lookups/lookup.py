@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import os
 from collections import defaultdict
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from itertools import chain, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from cn_gis.errors import InputError, Problems, check_choice, listing, warn
 from cn_gis.hydrology.api import API_CLASSES, FIXED
@@ -27,13 +29,15 @@ __all__ = ["CONDITIONS", "SHIPPED", "Cover", "Lookup", "read_lookup"]
 _DEFAULT_CONDITION = "fair"
 _API_CLASSES = {name: name for name in (*API_CLASSES, FIXED)} | {"row_crop": "row_crops"}
 
-#: A shipped lookup's name, a table, or a lookup that was read.
-LookupSource: TypeAlias = TableSource | Lookup
+_Numbers: TypeAlias = float | Sequence[float] | Mapping[str, float | str]
+#: A shipped lookup's name, a table, curve numbers by code, or a lookup that was read.
+LookupSource: TypeAlias = TableSource | Mapping[int, _Numbers] | Mapping[str, _Numbers] | Lookup
 
 
 def read_lookup(source: LookupSource, *, condition: str | None = None) -> Lookup:
-    """Read a lookup: one of ``SHIPPED``, a file or a DataFrame.
+    """Read a lookup: one of ``SHIPPED``, a file, a DataFrame or a dict.
 
+    A dict gives each code one curve number, four for A to D, or a dict by soil group.
     ``condition`` is the hydrologic condition (poor, fair or good), for tables that have several.
 
     >>> read_lookup("nlcd", condition="good").covers["41"].cn
@@ -44,6 +48,8 @@ def read_lookup(source: LookupSource, *, condition: str | None = None) -> Lookup
         check_choice("--condition", condition, CONDITIONS)
     if isinstance(source, Lookup):
         lookup = source
+    elif isinstance(source, Mapping):
+        lookup = _from_table(read_table(_as_frame(source), LAYOUT), condition)
     elif isinstance(source, str) and source.lower() in SHIPPED:
         lookup = shipped_lookup(source.lower(), condition or _DEFAULT_CONDITION)
     elif isinstance(source, str) and source.isalnum() and not os.path.exists(source):
@@ -53,6 +59,22 @@ def read_lookup(source: LookupSource, *, condition: str | None = None) -> Lookup
     if condition and condition != lookup.condition:
         warn(f"--condition has no effect: {lookup.name} has one row for each land use and soil.")
     return lookup
+
+
+def _as_frame(covers: Mapping[Any, Any]) -> pd.DataFrame:
+    rows = []
+    for code, cn in covers.items():
+        if not isinstance(cn, Mapping | pd.Series):
+            values = np.ravel(cn).tolist() * (4 if np.ndim(cn) == 0 else 1)
+            if len(values) != 4:
+                raise InputError(
+                    f"The lookup has {len(values)} curve numbers for the code {code!r}. Give one "
+                    "for all soils, four for A to D, or a dict by soil group."
+                )
+            cn = dict(zip("ABCD", values, strict=True))
+        # In one case, so that "a" of one code and "A" of another share a column.
+        rows.append({"CODE": str(code), **{str(key).upper(): value for key, value in cn.items()}})
+    return pd.DataFrame(rows, columns=list(dict.fromkeys(chain(["CODE", *"ABCD"], *rows))))
 
 
 def _from_table(table: Table, condition: str | None) -> Lookup:

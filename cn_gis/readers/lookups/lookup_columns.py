@@ -25,8 +25,8 @@ _BY_LETTER = re.compile(
 )
 _BY_NUMBER = {f"cn{n}": group for n, group in enumerate("ABCD", 1)}
 _CODE_AND_GROUP = re.compile(r"(?i)(.+)_([a-d](?:[-/]?d)?|)")
-_CURVE_NUMBER = re.compile(r"(?i)curve.?n|\bcn")
-_OTHER_MOISTURE = re.compile(r"(?i)(amc|arc|cn)[\s_-]*(i|iii|1|3)\b")
+_CURVE_NUMBER = re.compile(r"(?i)curve.?n|\bcn|(amc|arc)[\s_-]*2\b|(amc|arc|\b)ii\b")
+_OTHER_MOISTURE = re.compile(r"(?i)(amc|arc|cn)[\s_-]*(i|iii|1|3)\b|\b(i|iii|dry|wet)\b")
 
 
 def _group_of(name: Name) -> str | None:

@@ -29,7 +29,7 @@ _SHOWN = 5
 class Column:
     name: Name
     cells: Any
-    #: The label over this column in the row above the header.
+    #: The labels over this column in the rows above the header.
     group: str = ""
 
     @cached_property
@@ -97,11 +97,12 @@ class Table:
     def texts(self, column: Column) -> NDArray[np.object_]:
         """The cells as typed, trimmed, and "" where empty."""
         if self.guessed_encoding:
-            foreign = [text for text in column.distinct[1] if not text.isascii()]
+            foreign = [text for text in column.distinct[1] if not str(text).isascii()]
             if foreign:
                 warn(
                     f"{self.name} does not state its encoding and was read as "
-                    f"{self.guessed_encoding}. If {foreign[0]!r} is wrong, save it as UTF-8."
+                    f"{self.guessed_encoding}. If {foreign[0]!r} is wrong, name the encoding "
+                    f"after the file, as in {self.name}#cp1251 or #gbk."
                 )
         return column.map(_unescaped if self.separator else str)
 

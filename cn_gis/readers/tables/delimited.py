@@ -12,13 +12,12 @@ from cn_gis.readers.tables import header
 from cn_gis.readers.tables.header import Layout, Row
 from cn_gis.readers.tables.names import parse_name
 from cn_gis.readers.tables.sheet import MAX_ROWS, Sheet, check_size, implied_titles, no_header
+from cn_gis.readers.tables.swat import swat_sheet
 
 _BLANKS = " "
 _SEPARATORS = ("\t", ";", ",", "|")
 _TOKEN = re.compile(r'"([^"]*)"|(\S+(?: ?[(\[][^()\[\]]{0,30}[)\]])?)')
 _NOT_DATA = re.compile(r"```|#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #N/A is data
-#: Year and day of the year, then values five characters wide, as SWAT has them.
-_PACKED = re.compile(r"(\d{4})([ \d]{2}\d)((?:[ \d-]{2}\d\.\d)+)\s*")
 
 
 def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
@@ -27,14 +26,15 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
     if found := _find_header(lines, layout):
         at, separator = found
         titles, span = _row_at(lines, at, separator)
-        above = _row_at(lines, at - 1, separator)[0] if at else []
+        above = [_row_at(lines, n, separator)[0] for n in range(at)[-header.LABEL_ROWS :]]
         rows = _rows(lines, at + span, separator, len(titles), name)
         return Sheet(header.titles_of(titles), rows, lines[:at], above, separator)
-    sheet = _packed_sheet(lines, name) or _untitled_sheet(lines, name, layout)
+    sheet = swat_sheet(lines, name) or _untitled_sheet(lines, name, layout)
     if sheet and layout.fits([parse_name(title) for title in sheet.titles]):
         return sheet
     top = range(min(len(lines), header.LOOK_AHEAD))
-    raise no_header(name, layout, (_row_at(lines, n, s)[0] for n in top for s in _SEPARATORS))
+    separators = [s for s in _SEPARATORS if any(s in lines[n] for n in top)] or [_BLANKS]
+    raise no_header(name, layout, (_row_at(lines, n, s)[0] for n in top for s in separators))
 
 
 def _find_header(lines: list[str], layout: Layout) -> tuple[int, str] | None:
@@ -149,26 +149,3 @@ def _untitled_sheet(lines: list[str], name: str, layout: Layout) -> Sheet | None
             rows = _rows(lines, at, separator, len(titles), name)
             return Sheet(titles, rows, lines[:at], separator=separator)
     return None
-
-
-def _packed_sheet(lines: list[str], name: str) -> Sheet | None:
-    """Daily rain in SWAT's fixed widths, which that format defines as mm."""
-    at = next((n for n, line in enumerate(lines[:10]) if _PACKED.fullmatch(line)), None)
-    if at is None:
-        return None
-    count = (len(lines[at].rstrip()) - 7) // 5
-    gauges = re.findall(r"[^\s,]+", lines[0])[1:] if at else []
-    if len(set(gauges)) != count:
-        gauges = [str(n) for n in range(1, count + 1)]
-
-    def rows() -> Iterator[tuple[int, Row]]:
-        for number, line in enumerate(islice(lines, at, None), at + 1):
-            if (found := _PACKED.fullmatch(line)) and len(found[3]) == 5 * count:
-                yield number, [found[1], found[2], *re.findall(".{5}", found[3])]
-            elif line.strip():
-                raise InputError(
-                    f"{name}, row {number} is not a year, a day and {count} values of five "
-                    "characters, as the first row is. Correct it."
-                )
-
-    return Sheet(["year", "yday", *(f"{gauge} (mm)" for gauge in gauges)], rows(), lines[:at])

@@ -16,6 +16,8 @@ Row = list[Any]
 HEADER_ROWS = 2000
 #: How far below a possible header a better one is looked for.
 LOOK_AHEAD = 60
+#: How many rows above the header may hold labels over groups of columns.
+LABEL_ROWS = 3
 
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,:/T+Z-]*(?:[eE][-+]?\d+)?|\d\d?[- ]\w{3,9}[- ]\d+")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*")
@@ -33,6 +35,8 @@ class Layout:
     fits: Callable[[Sequence[Name]], bool]
     #: Those columns in words, for the message.
     needs: str
+    #: The titles of a known kind of file that has no header, from its first row.
+    untitled: Callable[[Row], list[str] | None] | None = None
 
 
 def is_value(cell: Any) -> bool:
@@ -90,10 +94,18 @@ def with_units(titles: list[str], row: Row) -> list[str]:
     ]
 
 
-def group_labels(above: Row, width: int) -> list[str]:
-    """For each column, the label in the row above the header. A label spans blanks after it."""
-    labels, label = [], ""
-    for cell in [*titles_of(above), *[""] * width][:width]:
-        label = cell or label
-        labels.append(label)
+def group_labels(above: list[Row], titles: list[str]) -> list[str]:
+    """For each column, the labels in the rows above the header.
+
+    A label spans the blanks after it until a title comes again. The first cell is no label, but
+    the title of the whole table.
+    """
+    labels = [""] * len(titles)
+    for row in above:
+        label, spanned = "", set[str]()
+        for at, cell in enumerate([*titles_of(row), *[""] * len(titles)][1 : len(titles)], 1):
+            if cell or titles[at] in spanned:
+                label, spanned = cell, set()
+            spanned.add(titles[at])
+            labels[at] = f"{labels[at]} {label}".strip()
     return labels

@@ -9,15 +9,25 @@ from dataclasses import dataclass
 from cn_gis.measures import M_PER_FOOT, MM_PER_INCH
 
 DAY_S = 86_400
+#: Rain this little below zero, or a fall this small in a total, is the noise of packed numbers.
+NOISE_MM = 0.02
 
-_SCALES = {r"0\.1|1 10|tenths?(?: of)?(?: an?)?": 0.1, r"0\.01|1 100|hundredths?(?: of an)?": 0.01}
+_SCALES = {
+    rf"0\.{zeros}1|1 10{zeros}|{word}s?(?: of)?(?: an?)?": 1 / 10 ** (len(zeros) + 1)
+    for zeros, word in (("", "tenth"), ("0", "hundredth"), ("00", "thousandth"))
+}
 _DEPTHS = {
     r"mm|mill?imet(?:er|re|ro)s?|(?:kg|l) m ?2": 1.0,
     r"cm|centimet(?:er|re)s?": 10.0,
     r"in|ins|inch|inches": MM_PER_INCH,
-    r"m|met(?:er|re)s?": 1000.0,
+    r"m|met(?:er|re)s?|m of water(?: equivalent)?": 1000.0,
 }
-_PERIODS = {r"d|day|24 ?h|j|jour|dia|tag": DAY_S, r"h|hr|hour": 3600, r"s|sec|second": 1}
+_PERIODS = {
+    r"d|day|j|jour|dia|tag": DAY_S,
+    r"h|hr|hour": 3600,
+    r"s|sec|second": 1,
+    **{rf"{hours} ?(?:h|hrs?|hours?)": hours * 3600 for hours in (3, 6, 12, 24)},
+}
 _SECOND = r" ?(?:s|sec|second)(?: ?1)?"
 _FLOWS = {
     rf"(?:m ?3|cubic met(?:er|re)s?){_SECOND}|cms|cumecs?": 1.0,
@@ -40,6 +50,10 @@ class Measure:
     size: float
     #: The seconds to which a depth refers, if it is a rate such as mm/h.
     period_s: float | None = None
+
+    def mm_in(self, step_s: float) -> float:
+        """Millimetres in one unit of a reading that covers ``step_s``."""
+        return self.size * (step_s / self.period_s if self.period_s else 1.0)
 
 
 def words(text: str) -> list[str]:

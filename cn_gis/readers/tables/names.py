@@ -18,7 +18,7 @@ def _names(text: str) -> tuple[str, ...]:
 
 DATE = _names(
     "date datetime timestamp localdate localdatetime datetimelst datetimeutc yyyymmdd aaaammjj "
-    "datum messdatum fecha data obsdate observationdate dates"
+    "yearmoda datum messdatum fecha data obsdate observationdate dates"
 )
 START = _names(
     "start startdate starttime startdatetime begin begindate stormdate eventdate stormstart "
@@ -26,7 +26,7 @@ START = _names(
 )
 END = _names("end enddate endtime enddatetime stormend eventend lastday to fin")
 YEAR = _names("year yyyy yr localyear annee an jahr jaar ano anno")
-MONTH = _names("month mo mon mm localmonth mois monat maand mes mese")
+MONTH = _names("month mo mon mnth mm localmonth mois monat maand mes mese")
 DAY = _names("day dd dy da localday jour tag dag dia giorno")
 DAY_OF_YEAR = _names("yday doy jday dayofyear julianday julian")
 TIME = _names("time timelst timeutc hhmm hour hh hr heure uhrzeit zeit stunde hora uur")

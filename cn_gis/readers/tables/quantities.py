@@ -10,15 +10,15 @@ import numpy as np
 from cn_gis.errors import InputError, warn
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Column, Table, titles
-from cn_gis.readers.tables.measures import DAY_S, Measure, parse_measure
+from cn_gis.readers.tables.measures import DAY_S, NOISE_MM, Measure, parse_measure
 from cn_gis.readers.tables.numbers import Floats, read_numbers
 
 #: Above the wettest week on record, and below the usual codes for a missing value.
 MAX_STORM_MM = 6000.0
 
 _OPTIONS = {
-    "depth": ("--rain-unit", "mm, in, cm or 0.1mm"),
-    "flow": ("--flow-unit", "m3/s, cfs or l/s"),
+    "depth": ("--rain-unit", "mm, in, cm, 0.1mm or 0.001in"),
+    "flow": ("--flow-unit", "m3/s, cfs, l/s or mm/day"),
 }
 _IN_PROSE = re.compile(
     r"(?i)[(\[](?:in )?([^()\[\]]+)[)\]]"
@@ -31,7 +31,7 @@ def option_measure(text: str | None, kind: str) -> Measure | None:
     if text is None:
         return None
     unit = parse_measure(text)
-    if unit is None or unit.kind != kind:
+    if unit is None or unit.kind not in (kind, "depth"):
         option, choices = _OPTIONS[kind]
         raise InputError(f"{option} cannot be {text!r}. Give {choices}.")
     return unit
@@ -71,9 +71,9 @@ def column_unit(
             raise InputError(f"{place} does not state its unit. Give {option} {choices}.")
         return given
     unit = max(stated, key=lambda unit: unit.period_s or 0)
-    if unit.kind != kind:
+    if unit.kind not in (kind, "depth"):  # flow may be a depth over the watershed
         raise InputError(f"{place} holds a {unit.kind}, and a {kind} ({choices}) is needed.")
-    if given and given.size != unit.size:
+    if given and (given.kind, given.size) != (unit.kind, unit.size):
         if not shared:
             raise InputError(
                 f"{place} states a unit other than {option}. Drop the option, or correct the file."
@@ -111,6 +111,7 @@ def _depths(table: Table, column: Column, given: Measure | None, required: bool)
             f"{table.name}: the column {column.name.title!r} is an intensity. Give the depth."
         )
     depths = np.clip(values, -1, 1e9) * unit.size
+    depths[(depths < 0) & (depths > -NOISE_MM)] = 0.0
     faulty = (depths < 0) | (depths > MAX_STORM_MM) | (np.isnan(depths) & required)
     table.refuse(faulty, column, f"Give a depth from 0 to {MAX_STORM_MM:,.0f} mm.")
     return depths

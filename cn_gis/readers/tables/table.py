@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from array import array
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,12 +14,10 @@ from numpy.typing import NDArray
 from cn_gis.errors import InputError, warn
 from cn_gis.readers.tables import header
 from cn_gis.readers.tables.columns import Column, Table
-from cn_gis.readers.tables.delimited import text_sheet
-from cn_gis.readers.tables.encoding import decode
+from cn_gis.readers.tables.files import open_table
 from cn_gis.readers.tables.header import Layout, Row
 from cn_gis.readers.tables.names import parse_name
-from cn_gis.readers.tables.sheet import MAX_BYTES, MAX_CELLS, MAX_ROWS, Sheet, check_size, no_header
-from cn_gis.readers.tables.workbook import is_workbook, workbook_sheet
+from cn_gis.readers.tables.sheet import MAX_CELLS, MAX_ROWS, Fields, Sheet, check_size, no_header
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -29,11 +26,18 @@ _TOTAL = re.compile(r"(?i)\s*(grand )?(totals?|totaal|totale|sum|summe|somme|sum
 
 
 def read_table(source: TableSource, layout: Layout) -> Table:
-    """The columns under the header that fits ``layout``. It has at least one row."""
+    """The columns under the header that fits ``layout``. It has at least one row.
+
+    A path may end in ``#`` and a sheet, a table, a member of an archive or an encoding.
+    """
     if isinstance(source, pd.DataFrame):
-        table = _from_frame(source, layout)
+        table = _from_fields(Fields(source), f"The {layout.noun}", layout)
     elif isinstance(source, str | os.PathLike):
-        table = _from_file(os.fspath(source), layout)
+        found = open_table(name := os.fspath(source), layout)
+        if isinstance(found, Sheet):
+            table = _from_sheet(found, name)
+        else:
+            table = _from_fields(found, name, layout)
     else:
         raise InputError(
             f"A {layout.noun} must be a file or a DataFrame, not {type(source).__name__}."
@@ -43,8 +47,8 @@ def read_table(source: TableSource, layout: Layout) -> Table:
     return table
 
 
-def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
-    name = f"The {layout.noun}"
+def _from_fields(fields: Fields, name: str, layout: Layout) -> Table:
+    frame = fields.frame
     check_size(name, len(frame), MAX_ROWS, "rows")
     columns = [Column(parse_name(str(title)), cells.array) for title, cells in frame.items()]
     keys = {column.name.key for column in columns}
@@ -54,25 +58,12 @@ def _from_frame(frame: pd.DataFrame, layout: Layout) -> Table:
         if title is not None and parse_name(str(title)).key not in keys:
             columns.insert(0, Column(parse_name(str(title)), level.array))
     if not layout.fits([column.name for column in columns]):
-        raise no_header(name, layout, [[column.name.title for column in columns]])
-    return Table(name, columns, np.arange(1, len(frame) + 1))
+        raise no_header(name, layout, [[column.name.title for column in columns]], titled=True)
+    rows = np.arange(1, len(frame) + 1)
+    return Table(name, columns, rows, guessed_encoding=fields.guessed_encoding)
 
 
-def _from_file(name: str, layout: Layout) -> Table:
-    try:
-        check_size(name, os.path.getsize(name), MAX_BYTES, "bytes")
-        content = Path(name).read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"The {layout.noun} {name} does not exist.") from None
-    except OSError as error:
-        raise InputError(f"The {layout.noun} {name} cannot be read: {error.strerror}.") from None
-    if is_workbook(content):
-        return _from_sheet(workbook_sheet(content, name, layout), name, None)
-    text, guessed = decode(content, name)
-    return _from_sheet(text_sheet(text, name, layout), name, guessed)
-
-
-def _from_sheet(sheet: Sheet, name: str, guessed: str | None) -> Table:
+def _from_sheet(sheet: Sheet, name: str) -> Table:
     titles, width = sheet.titles, len(sheet.titles)
     blocks: list[NDArray[Any]] = []
     # One flat list: holding on to the rows would keep the garbage collector busy.
@@ -96,11 +87,10 @@ def _from_sheet(sheet: Sheet, name: str, guessed: str | None) -> Table:
     if len(cells) > 1 and _is_total(cells[-1].tolist()):
         warn(f"{name}, row {numbers.pop()} is a total and was left out.")
         cells = cells[:-1]
-    groups = header.group_labels(sheet.above, width)
+    groups = header.group_labels(sheet.above, titles)
     columns = [Column(parse_name(titles[n]), cells[:, n], groups[n]) for n in range(width)]
-    return Table(
-        name, columns, np.array(numbers, dtype=np.int64), sheet.preamble, sheet.separator, guessed
-    )
+    rows = np.array(numbers, dtype=np.int64)
+    return Table(name, columns, rows, sheet.preamble, sheet.separator, sheet.guessed_encoding)
 
 
 def _fitted(row: Row, width: int, place: str) -> Row:

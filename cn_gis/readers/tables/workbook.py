@@ -16,6 +16,7 @@ from cn_gis.readers.tables.sheet import (
     Sheet,
     check_size,
     implied_titles,
+    named,
     no_header,
 )
 
@@ -28,9 +29,9 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLE))
 
 
-def workbook_sheet(content: bytes, name: str, layout: Layout) -> Sheet:
-    """The first visible sheet that has the columns needed."""
-    grids = _grids(content, name)
+def workbook_sheet(content: bytes, name: str, wanted: str | None, layout: Layout) -> Sheet:
+    """The sheet that is wanted, or else the first visible one that has the columns needed."""
+    grids = _grids(content, name, wanted)
     sheets = {title: found for title, rows in grids.items() if (found := _sheet(rows, layout))}
     if not sheets:
         raise no_header(name, layout, (r for g in grids.values() for r in g[: header.LOOK_AHEAD]))
@@ -38,29 +39,28 @@ def workbook_sheet(content: bytes, name: str, layout: Layout) -> Sheet:
     if others:
         warn(
             f"{name}: only the sheet {first!r} was read, though {listing(map(repr, others))} "
-            f"could also be a {layout.noun}. Put the sheet that you mean first."
+            f"could also be a {layout.noun}. To read another, give {name}#{others[0]}."
         )
     return sheets[first]
 
 
-def _grids(content: bytes, name: str) -> dict[str, list[Row]]:
+def _grids(content: bytes, name: str, wanted: str | None) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
         if content.startswith(_ZIP):
             _check_extent(zipfile.ZipFile(io.BytesIO(content)), name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {
-            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            for sheet in book.sheets_metadata
-            if sheet.visible == SheetVisibleEnum.Visible
-        }
+        titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        if wanted is not None:
+            titles = [named(book.sheet_names, wanted, name.removesuffix(f"#{wanted}"), "sheet")]
+        return {t: book.get_sheet_by_name(t).to_python(skip_empty_area=False) for t in titles}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine is no Exception
         raise InputError(
-            f"{name} cannot be opened as a workbook ({error}). If it is an archive, unpack it; "
-            "if it has a password or is damaged, save it again as xlsx or CSV."
+            f"{name} cannot be opened as a workbook ({error}). "
+            "If it has a password or is damaged, save it again as xlsx or CSV."
         ) from None
 
 
@@ -96,5 +96,5 @@ def _sheet(rows: list[Row], layout: Layout) -> Sheet | None:
         header.titles_of(rows[at]),
         enumerate(rows[at + 1 :], at + 2),
         [" ".join(header.titles_of(row)) for row in rows[:at]],
-        rows[at - 1] if at else [],
+        rows[:at][-header.LABEL_ROWS :],
     )

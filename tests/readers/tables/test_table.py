@@ -199,7 +199,7 @@ def test_limits(file, tmp_path, refusal, monkeypatch):
     book.active["A1"], book.active["XFD1048576"] = "depth_mm", 1
     book.save(tmp_path / "far.xlsx")
     assert "17,179,869,184 cells" in refusal(rows, tmp_path / "far.xlsx")
-    monkeypatch.setattr(table, "MAX_BYTES", 10)
+    monkeypatch.setattr("cn_gis.readers.tables.files.MAX_BYTES", 10)
     assert "the limit is 10" in refusal(rows, file(PLAIN))
 
 
