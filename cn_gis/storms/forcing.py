@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,10 @@ from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.limits import MOST_RESULT_ROWS
 
 MIN_DEPTH_MM = 0.1
-#: A table of storms, or their depths in mm.
-StormSource: TypeAlias = TableSource | ArrayLike
+#: Foc-Foc, Réunion, January 1966.
+WETTEST_DAY_MM = 1825
+#: Tables of storms, or their depths in mm.
+StormSource: TypeAlias = TableSource | Sequence[TableSource] | ArrayLike
 
 
 class Field(NamedTuple):
@@ -61,15 +64,28 @@ class Forcing:
 
 
 def storm_table(storms: StormSource) -> pd.DataFrame:
-    """Storms from a table, a file, or depths in mm."""
-    if isinstance(storms, pd.DataFrame | str | os.PathLike):
-        return read_storms(storms)
-    depths = pd.unique(within("A storm's depth", storms).ravel())
-    if not len(depths) or np.isnan(depths).any():
-        raise InputError("Give each storm a depth.")
-    return pd.DataFrame(
-        {"storm": [f"{d:.10g}mm" for d in depths], "date": pd.NaT, "depth_mm": depths}
-    )
+    """Storms from tables, files, or depths in mm."""
+    parts = storms if isinstance(storms, list | tuple) else [storms]
+    if parts and all(isinstance(part, pd.DataFrame | str | os.PathLike) for part in parts):
+        table = read_storms(parts)
+    else:
+        depths = pd.unique(within("A storm's depth", cast(ArrayLike, storms)).ravel())
+        if not len(depths) or np.isnan(depths).any():
+            raise InputError("Give each storm a depth.")
+        table = pd.DataFrame(
+            {"storm": [f"{d:.10g}mm" for d in depths], "date": pd.NaT, "depth_mm": depths}
+        )
+    deepest = table.loc[table["depth_mm"].idxmax()]
+    warn_of_record_depth(f"Storm {deepest['storm']}", deepest["depth_mm"])
+    return table
+
+
+def warn_of_record_depth(name: str, depth_mm: float) -> None:
+    if depth_mm > WETTEST_DAY_MM:
+        warn(
+            f"{name} has {depth_mm:.0f} mm of rain, more than the {WETTEST_DAY_MM} mm of the "
+            "wettest day on record. Check its unit."
+        )
 
 
 def from_table(table: pd.DataFrame, subcatchments: Subcatchments, season: Season) -> Forcing:
@@ -115,7 +131,7 @@ def from_record(
         raise InputError(
             f"No day of the record has {min_depth_mm:g} mm of rain. Lower --min-depth."
         )
-    span = (record.index[-1] - record.index[0]).days + 1
+    span = record.index[-1].toordinal() - record.index[0].toordinal() + 1
     if missing := span - int(record.notna().any(axis=1).sum()):
         warn(
             f"The rain record is missing {missing:,} of its {span:,} days; storms on them are not "

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from cn_gis.errors import InputError, warn
+from cn_gis.readers.records.agencies import agency_of
+from cn_gis.readers.records.steps import Ints, ends_on_whole_days, own_rain, warn_of_midnight
 from cn_gis.readers.tables.columns import Column, Mask, Table
 from cn_gis.readers.tables.dates import Dates
-from cn_gis.readers.tables.measures import DAY_S
+from cn_gis.readers.tables.measures import DAY_S, Measure
 from cn_gis.readers.tables.numbers import Floats
-
-Ints = NDArray[np.int64]
 
 
 def daily_totals(
-    table: Table, column: Column, dates: Dates, values: Floats, *, summed: bool
+    table: Table, column: Column, dates: Dates, values: Floats, *, rain: Measure | None = None
 ) -> tuple[pd.Series, int]:
-    """Each calendar day's sum of readings, NaN unless all are there, and the readings in a day."""
+    """Each calendar day's sum of readings, NaN unless all are there, and the readings in a day.
+
+    With ``rain``, the readings are rain in that unit, and the sums are in mm.
+    """
     undated = np.isnat(dates.days)
     table.refuse(undated & ~np.isnan(values), dates.columns[0], "Every reading needs its date.")
     if np.isnan(values).all():
@@ -32,14 +34,17 @@ def daily_totals(
     if step == DAY_S:
         stamps = days * DAY_S
         _refuse_monthly(table, days)
-    elif _stamped_at_end(stamps, seconds, step):
-        stamps = stamps - step
-    elif summed and (values[stamps % DAY_S == 0] > 0).any():
-        warn(
-            f"{table.name}: rain stamped 00:00 was counted on the day that starts then. If "
-            "stamps mark the end of each step, write midnight as 24:00 of the day before."
-        )
+    at_end = (seconds == DAY_S).any() or ends_on_whole_days(stamps, step)
+    at_end = at_end or agency_of(table).stamps_at_end
     stamps, values = _without_repeats(table, column, stamps, values, step)
+    if rain is not None:
+        name = f"{table.name}: the column {column.name.title!r}"
+        own, shown = own_rain(name, stamps, step, values[:, None] * rain.mm_in(step))
+        values, at_end = own[:, 0], at_end or shown
+        if step < DAY_S and not at_end and (values[stamps % DAY_S == 0] > 0).any():
+            warn_of_midnight(table.name, "write midnight as 24:00 of the day before")
+    if step < DAY_S and at_end:
+        stamps = stamps - step
     first, per_day = stamps[0] // DAY_S, DAY_S // step
     day = stamps // DAY_S - first
     totals = np.bincount(day, weights=values).astype(float)
@@ -47,8 +52,35 @@ def daily_totals(
     totals[(np.bincount(day) != per_day) | (slots != per_day)] = np.nan
     if per_day > 1:
         _report_incomplete(table, totals, np.bincount(day, weights=~np.isnan(values)) > 0, step)
-    calendar = (first + np.arange(len(totals))).astype("datetime64[D]").astype("datetime64[s]")
-    return pd.Series(totals, pd.DatetimeIndex(calendar, freq="D", name="date")), per_day
+    return pd.Series(totals, _calendar(np.datetime64(int(first), "D"), len(totals))), per_day
+
+
+def joined(periods: list[tuple[str, pd.Series]], noun: str) -> pd.Series:
+    """One record from its named periods. A day that one lacks is taken from another."""
+    if len(periods) == 1:
+        return periods[0][1]
+    first = min(record.index[0] for _, record in periods)
+    last = max(record.index[-1] for _, record in periods)
+    days = _calendar(np.datetime64(first.date()), last.toordinal() - first.toordinal() + 1)
+    whole, origin = np.full(len(days), np.nan), np.zeros(len(days), int)
+    for number, (name, record) in enumerate(periods):
+        read = record.dropna()
+        at, values = days.get_indexer(read.index), read.to_numpy()
+        clash = at[np.abs(whole[at] - values) > 1e-6 * np.abs(values)]
+        if len(clash):
+            raise InputError(
+                f"{periods[origin[clash[0]]][0]} and {name} differ in the {noun} of "
+                f"{len(clash):,} day(s), first on {days[clash[0]]:%Y-%m-%d}. Several files are "
+                "periods of one gauge's record: leave one out, or remove those days from it."
+            )
+        whole[at], origin[at] = values, number
+    return pd.Series(whole, days)
+
+
+def _calendar(first: np.datetime64, count: int) -> pd.DatetimeIndex:
+    # In nanoseconds, because pandas 2 finds no day in common between coarser ranges of dates.
+    days = (first + np.arange(count)).astype("datetime64[ns]")
+    return pd.DatetimeIndex(days, freq="D", name="date")
 
 
 def _step(table: Table, stamps: Ints) -> int:
@@ -69,12 +101,6 @@ def _refuse_monthly(table: Table, days: Ints) -> None:
     gaps = np.diff(distinct)
     if len(gaps) >= 3 and gaps.min() >= 28 and np.median(gaps) <= 31:
         raise InputError(f"{table.name} has one value a month. A daily record is needed.")
-
-
-def _stamped_at_end(stamps: Ints, seconds: Ints, step: int) -> bool:
-    """24:00 ends a step, and so does a midnight that closes a record of whole days."""
-    whole_days = stamps.min() % DAY_S == step and stamps.max() % DAY_S == 0
-    return bool((seconds == DAY_S).any() or whole_days)
 
 
 def _without_repeats(

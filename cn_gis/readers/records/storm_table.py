@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cn_gis.errors import InputError, Problems, listing, warn
+from cn_gis.paths import each_source
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Table
 from cn_gis.readers.tables.dates import Dates, find_dates
@@ -32,17 +34,39 @@ _SEASONS = {s + end: s for s in ("growing", "dormant") for end in ("", "_season"
 
 
 def read_storms(
-    source: TableSource, *, rain_unit: str | None = None, date_format: str | None = None
+    source: TableSource | Sequence[TableSource],
+    *,
+    rain_unit: str | None = None,
+    date_format: str | None = None,
 ) -> pd.DataFrame:
     """Read a table of storms: ``storm``, ``date`` and ``depth_mm``.
 
     ``p5_mm``, ``api_mm``, ``amc`` (1, 2 or 3), ``season`` and ``id`` follow if the table has them.
     An ``id`` of "" stands for all subcatchments. ``rain_unit`` serves columns that state no unit.
+    The storms of a list of tables follow one another.
 
     >>> read_storms(pd.DataFrame({"Date": ["3 May 2021"], "P (in)": [2]}))
             storm       date  depth_mm
     0  2021-05-03 2021-05-03      50.8
     """
+    problems, tables = Problems(), []
+    for part in each_source(source, "storms"):
+        with problems.gather():
+            tables.append(_one_table(part, rain_unit, date_format))
+    problems.check()
+    if len(tables) == 1:
+        return tables[0]
+    storms = pd.concat(tables, ignore_index=True).fillna({"id": ""})
+    storms = storms.drop_duplicates(ignore_index=True)
+    if (clash := storms.duplicated([name for name in ("storm", "id") if name in storms])).any():
+        raise InputError(
+            f"Several tables have a storm called {listing(map(repr, storms.storm[clash].unique()))}"
+            ", with different values. Give each storm its own name in a storm column."
+        )
+    return storms
+
+
+def _one_table(source: TableSource, rain_unit: str | None, date_format: str | None) -> pd.DataFrame:
     unit = option_measure(rain_unit, "depth")
     table = read_table(source, _LAYOUT)
     problems = Problems()
