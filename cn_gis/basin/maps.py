@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, check_choice
@@ -26,6 +29,7 @@ from cn_gis.spatial.tiles.tally import Tally
 from cn_gis.spatial.tiles.tile import Cells
 from cn_gis.spatial.tiles.tiling import Tiling
 from cn_gis.writers import rasters
+from cn_gis.writers.drawing import Outlines, draw
 from cn_gis.writers.features import write_geopackage
 from cn_gis.writers.files import every_path
 from cn_gis.writers.ramps import CN_RAMP, Ramp, amount_ramp, change_ramp
@@ -33,8 +37,13 @@ from cn_gis.writers.results import Results
 from cn_gis.writers.staging import Staging, StrPath
 from cn_gis.writers.styles import polygon_style, raster_style
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray
+
 #: On a cluster, a larger map is written by the workers, as tiles.
 _LARGEST_THROUGH_CLIENT = 2**28
+_LARGEST_IN_MEMORY = 10**9
 _LABELS = {"_mm": "mm", "_in": "in", "_mm_h": "mm/h", "_in_h": "in/h"}
 
 
@@ -49,6 +58,8 @@ class Map:
     files: tuple[str, ...] = ()
     #: A difference, which is drawn around 0.
     change: bool = False
+    #: The colours reach at least this far, so that several maps can share a scale.
+    reach: float = 0.0
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -57,7 +68,7 @@ class Map:
     def ramp(self, system: str = "si") -> Ramp:
         name, divisor = in_system(self.quantity, system)
         label = next((text for end, text in _LABELS.items() if name.endswith(end)), "")
-        greatest = np.nanmax(np.abs(self.values), initial=0.0)
+        greatest = np.nanmax(np.abs(self.values), initial=self.reach)
         if self.change:
             return change_ramp(greatest / divisor, label)
         return CN_RAMP if name == "cn" else amount_ramp(greatest / divisor, label)
@@ -99,12 +110,53 @@ class Map:
         ratio = max(grid.height, grid.width) / side
         ratio = min(np.ceil(ratio), COARSEST_OUTPUT // 16) if ratio > 1 else 1 / np.floor(1 / ratio)
         grid = stack.map_grid(ratio * min(grid.cell_sides) * metres_per_unit(grid.crs))
-        cells = np.full((grid.height, grid.width), np.nan)
-        for window, tile in paint(Tiling(stack, grid), self.units.tally, self.values, silent):
+        return self._cells(grid).astype(float), grid
+
+    def outlines(self, cells: Floats, grid: Grid) -> Outlines:
+        """What frames a picture: the subcatchments or, without any, the cells with a value."""
+        if self.units.options.subcatchments is not None:
+            zones, ids = self.units.stack.zones, self.units.subcatchments.ids
+            return Outlines(
+                zones.shapes, [str(name) for name in ids.take(zones.values.astype(int))]
+            )
+        if not (filled := ~np.isnan(cells)).any():
+            return Outlines(np.array([grid.outline]), [])
+        rows = np.flatnonzero(filled.any(axis=1))
+        left, right = filled[rows].argmax(axis=1), grid.width - filled[rows, ::-1].argmax(axis=1)
+        corners = grid.to_map(
+            np.r_[left, right, left, right], np.r_[rows, rows, rows + 1, rows + 1]
+        )
+        return Outlines(np.array([shapely.multipoints(np.column_stack(corners)).convex_hull]), [])
+
+    def plot(self, ax: Axes | None, legend: str, system: str) -> Axes:
+        check_choice("--units", system, ("si", "us"))
+        cells, grid = self.picture()
+        cells /= in_system(self.quantity, system)[1]
+        return draw(ax, cells, grid, self.ramp(system), self.outlines(cells, grid), legend)
+
+    def to_xarray(self) -> DataArray:
+        grid = self.units.stack.map_grid()
+        if grid.height * grid.width > _LARGEST_IN_MEMORY:
+            raise InputError(
+                f"The map has {grid.height * grid.width:,} cells, and the limit in memory is "
+                f"{_LARGEST_IN_MEMORY:,}. Use write_raster, or a larger cell_size."
+            )
+        name = (
+            self.quantity
+            if not self.change
+            else re.sub("_|$", r"_change\g<0>", self.quantity, count=1)
+        )
+        return rasters.data_array(partial(self._cells, grid), grid, name, self.ramp().unit)
+
+    def _cells(self, grid: Grid) -> Cells:
+        cells = np.full((grid.height, grid.width), np.nan, np.float32)
+        for window, tile in paint(
+            Tiling(self.units.stack, grid), self.units.tally, self.values, silent
+        ):
             cells[tuple(slice(*span) for span in window.ranges)] = np.where(
                 tile == NODATA, np.nan, tile
             )
-        return cells, grid
+        return cells
 
     def _write(
         self, staging: Staging, name: str, raster_format: str, system: str, progress: Progress
@@ -124,10 +176,10 @@ class Map:
             folder.mkdir()
             with closing(painted(partial(rasters.write_tile, folder, tiling.target))) as tiles:
                 written = list(tiles)
-            rasters.write_vrt(path, tiling.target, folder_name, written)
+            rasters.write_vrt(path, tiling.target, folder_name, written, self.quantity)
             return
         with closing(painted()) as tiles:
-            _write_file(path, raster_format, tiling, tiles)
+            _write_file(path, raster_format, self.quantity, tiling, tiles)
 
 
 def cn_map(units: Units, paint: str = "cell") -> Map:
@@ -140,10 +192,16 @@ def cn_map(units: Units, paint: str = "cell") -> Map:
 
 
 def add_maps(results: Results, maps: Mapping[str, Callable[[], Map]], progress: Progress) -> None:
-    """Add maps by their stems. Each is made in its turn, so that memory holds only one."""
+    """Add maps by their stems. Those of a quantity share a scale. Memory holds one at a time."""
     results.claim(*(f"{stem}.tif" for stem in maps))
+    reach: dict[str, float] = {}
+    for each in (make() for make in maps.values()):
+        reach[each.quantity] = np.nanmax(np.abs(each.values), initial=reach.get(each.quantity, 0))
     for i, (stem, make) in enumerate(maps.items()):
-        make().add_to(results, stem, share(progress, i / len(maps), (i + 1) / len(maps)))
+        each = make()
+        replace(each, reach=reach[each.quantity]).add_to(
+            results, stem, share(progress, i / len(maps), (i + 1) / len(maps))
+        )
 
 
 def add_layer(
@@ -165,17 +223,23 @@ def tabulate_with_map(
     if results is not None:
         raster_format = _settled_format(stack, results.raster_format)
         if raster_format != "vrt" and not stack.workers.scheduler and grid == stack.grid:
-            write = partial(_write_file, results.path("cn.tif"), raster_format)
+            write = partial(_write_file, results.path("cn.tif"), raster_format, "cn")
             return tabulate(stack, progress, cn_of, write)
     return tabulate(stack, progress)
 
 
 def _write_file(
-    path: Path, raster_format: str, tiling: Tiling, tiles: Iterable[tuple[Window, Cells]]
+    path: Path,
+    raster_format: str,
+    quantity: str,
+    tiling: Tiling,
+    tiles: Iterable[tuple[Window, Cells]],
 ) -> None:
     plain = path.with_name(f"plain-{path.name}") if raster_format == "cog" else path
     filled, threads = sum(w.height * w.width for w in tiling.windows), tiling.stack.workers.threads
-    rasters.write_geotiff(plain, tiling.target, tiles, threads=threads, filled=filled)
+    rasters.write_geotiff(
+        plain, tiling.target, tiles, threads=threads, filled=filled, quantity=quantity
+    )
     if raster_format == "cog":
         rasters.to_cog(plain, path, threads=threads)
         plain.unlink()

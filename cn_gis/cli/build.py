@@ -13,7 +13,10 @@ def command(**typed: Any) -> None:
     """Make a CN raster and weighted CN tables.
 
     Writes cn.tif, subcatchments.csv and .gpkg, and breakdown.csv, the worksheet of land use
-    and soil group that a reviewer checks.
+    and soil group that a reviewer checks. Other commands take the folder as their --basin.
+
+    Example:
+      cn-gis build --landuse nlcd.tif --soil soil.gpkg --lookup nlcd --out cn
     """
     files = ("cn.tif", "subcatchments.gpkg")
     with running(typed, "subcatchments", "breakdown", files=files) as job:

@@ -19,6 +19,9 @@ def command(**typed: Any) -> None:
 
     Writes compare.csv, with the change in CN, runoff and volume (in CN alone without storms),
     compare.gpkg, cn_change.tif, both worksheets, and with --maps runoff_change_<storm>.tif.
+
+    Example:
+      cn-gis compare --basin cn --landuse-after plan.gpkg --out change
     """
     tables = ("compare", "breakdown_before", "breakdown_after")
     with running(typed, *tables, files=("cn_change.tif", "compare.gpkg")) as job:

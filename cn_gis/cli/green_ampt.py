@@ -17,6 +17,9 @@ def command(**typed: Any) -> None:
     Writes ke.tif, green_ampt.csv and .gpkg, and green_ampt_breakdown.csv. The effective
     conductivity Ke is that of Nearing et al. (1996), who fitted it on farmland: on forest and
     urban land it is an extrapolation.
+
+    Example:
+      cn-gis green-ampt --basin cn --sand 40 --out ke
     """
     tables = ("green_ampt", "green_ampt_breakdown")
     with running(typed, *tables, files=("ke.tif", "green_ampt.gpkg")) as job:

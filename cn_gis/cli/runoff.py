@@ -14,9 +14,12 @@ from cn_gis.options.storms import MAPS
 def command(**typed: Any) -> None:
     """Compute each storm's runoff, as a table and as maps.
 
-    Writes runoff.csv, and with --maps runoff_<storm>.tif and cn_<storm>.tif.
+    Writes runoff.csv and runoff.gpkg, and with --maps runoff_<storm>.tif and cn_<storm>.tif.
+
+    Example:
+      cn-gis runoff --basin cn --depth 75mm --maps --out storm
     """
-    with running(typed, "runoff") as job:
+    with running(typed, "runoff", files=["runoff.gpkg"]) as job:
         storms = storm_arguments(job)
         overlaid, computed = (0.2, 0.3) if typed["maps"] or typed["map_storm"] else (0.7, 0.9)
         simulation = job.overlay(overlaid).simulate(**storms, progress=job.step(overlaid, computed))

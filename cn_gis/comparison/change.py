@@ -7,7 +7,7 @@ from contextvars import Context
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
@@ -21,17 +21,24 @@ from cn_gis.errors import InputError, collect_warnings, listing
 from cn_gis.options.layers import AFTER
 from cn_gis.overlaying.basin import Basin
 from cn_gis.progress import Progress, share, silent
+from cn_gis.spatial.layers.sources import LayerSource
 from cn_gis.storms.forcing import StormSource
 from cn_gis.storms.scenario import StormOption
 from cn_gis.storms.simulation import Simulation
+from cn_gis.writers.files import Files
+from cn_gis.writers.notebook import short_view
 from cn_gis.writers.ramps import change_ramp
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray
+
 
 def compare(
     before: Basin,
-    after: Basin | Mapping[str, object],
+    after: Basin | LayerSource | Mapping[str, object],
     storms: StormSource | None = None,
     *,
     progress: Progress | None = None,
@@ -39,9 +46,12 @@ def compare(
 ) -> Comparison:
     """Compare two overlays of the same subcatchments. A change is after less before.
 
-    ``after`` may also be just the arguments of :func:`overlay` that change, such as
-    ``{"landuse": "plan.tif"}``. ``storms`` and the ``options`` are those of :meth:`Basin.simulate`,
-    except for a model. Without storms, only curve numbers are compared.
+    ``after`` may also be just the new land use, or the arguments of :func:`overlay` that change,
+    such as ``{"landuse": "plan.gpkg", "lookup": "tr55"}``. Polygons that cover only a part, as
+    those of a development do, are then laid over the land use before.
+
+    ``storms`` and the ``options`` are those of :meth:`Basin.simulate`, except for a model.
+    Without storms, only curve numbers are compared.
     """
     if options.get("model") is not None:
         raise InputError(
@@ -52,7 +62,8 @@ def compare(
     if options and not stormy:
         raise InputError(f"Without storms there is no use for {listing(options)}.")
     if not isinstance(after, Basin):
-        after = overlay_after(before, after, share(progress, 0.0, 0.4))
+        changes = after if isinstance(after, Mapping) else {"landuse": after}
+        after = overlay_after(before, changes, share(progress, 0.0, 0.4))
         progress = share(progress, 0.4, 1.0)
     with collect_warnings() as warnings:
         check_sides(before.units, after.units)
@@ -92,6 +103,12 @@ class Comparison:
                 before.simulate(**storms, progress=share(progress, 0.0, 0.5)),
                 after.simulate(**storms, progress=share(progress, 0.5, 1.0)),
             )
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.before.units.zone_m2):,} subcatchments before and after>"
+
+    def _repr_html_(self) -> str:
+        return short_view(self, self.table(), self.warnings)
 
     def subcatchments(self) -> gpd.GeoDataFrame:
         """One row for each subcatchment, with its CN II before and after."""
@@ -137,6 +154,15 @@ class Comparison:
             path, raster_format=raster_format, overwrite=overwrite, progress=progress
         )
 
+    def to_xarray(self, *, storm: str | None = None) -> DataArray:
+        """The map of :meth:`write_raster`, in memory. It needs the extra ``cn-gis[xarray]``."""
+        return self.map(storm).to_xarray()
+
+    def plot(self, ax: Axes | None = None, *, storm: str | None = None, units: str = "si") -> Axes:
+        """Draw the change in CN II, or in the runoff of ``storm``, as :meth:`Basin.plot`."""
+        legend = "Change in CN II" if storm is None else f"Change in the runoff of storm {storm}"
+        return self.map(storm).plot(ax, legend, units)
+
     def write_results(
         self,
         results: Results,
@@ -163,17 +189,21 @@ class Comparison:
 
     def _record(self, results: Results) -> None:
         (self.simulations[0] if self.simulations else self.before.units).record(results)
-        twins = {option.argument: option.name for option in AFTER}
-        files, settled = self.after.units.inputs.files.items(), self.after.units.options_in_force()
-        results.record(
-            {
-                twins.get(n, f"{n}_after"): f
-                for n, f in files
-                if f != self.before.units.inputs.files.get(n)
-            },
-            {twins[name]: settled[name] for name in ("landuse_field", "condition")},
-            self.warnings,
-        )
+        settled = self.after.units.options_in_force()
+        twins = {
+            o.name: settled[o.argument]
+            for o in AFTER
+            if o.argument in ("landuse_field", "condition")
+        }
+        results.record(self.files_after, twins, self.warnings)
+
+    @property
+    def files_after(self) -> Files:
+        """The files that only the side after has read."""
+        before, after = (side.units.inputs.files for side in (self.before, self.after))
+        return {
+            f"{name}_after": paths for name, paths in after.items() if paths != before.get(name)
+        }
 
     def map(self, storm: str | None = None) -> Map:
         if storm is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import pandas as pd
@@ -23,8 +24,13 @@ from cn_gis.storms.rain_grid import RainGridSource
 from cn_gis.storms.running import run_storms
 from cn_gis.storms.scenario import StormOption
 from cn_gis.storms.simulation import Simulation
+from cn_gis.writers.notebook import short_view
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray
 
 
 class Basin:
@@ -40,6 +46,9 @@ class Basin:
     def __repr__(self) -> str:
         zones, km2 = len(self.units.zone_m2), self.units.ground(self.units.mapped) / 1e6
         return f"<Basin of {zones:,} subcatchments on {km2:,.4g} km²>"
+
+    def _repr_html_(self) -> str:
+        return short_view(self, worksheets.summary(self.units), self.warnings)
 
     def table(self) -> gpd.GeoDataFrame:
         """One row for each subcatchment: area, coverage, weighted CN II, I and III, soil shares."""
@@ -77,6 +86,14 @@ class Basin:
         return cn_map(self.units, paint).save(
             path, raster_format=raster_format, overwrite=overwrite, progress=progress
         )
+
+    def to_xarray(self, *, paint: str = "cell") -> DataArray:
+        """The map of :meth:`write_raster`, in memory. It needs the extra ``cn-gis[xarray]``."""
+        return cn_map(self.units, paint).to_xarray()
+
+    def plot(self, ax: Axes | None = None, *, paint: str = "cell") -> Axes:
+        """Draw CN II and the subcatchments, in the map's own CRS, on ``ax`` or a new figure."""
+        return cn_map(self.units, paint).plot(ax, "Curve number, CN II", "si")
 
     def runoff(self, storms: StormSource | None = None, **options: StormOption) -> pd.DataFrame:
         """One row for each subcatchment and storm. It takes what :meth:`simulate` takes."""

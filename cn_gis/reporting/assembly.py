@@ -5,18 +5,19 @@ from __future__ import annotations
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cn_gis._version import __version__
 from cn_gis.comparison.change import Comparison
 from cn_gis.errors import InputError, check_choice
+from cn_gis.measures import text_in_system
 from cn_gis.overlaying.basin import Basin
 from cn_gis.reporting import basis
 from cn_gis.reporting.basins import Content, on_basin, on_comparison
-from cn_gis.reporting.html.page import Section, document, facts, key_figures, note, numbered, tag
+from cn_gis.reporting.html.page import Section, document, facts, key_figures, numbered, tag
 from cn_gis.reporting.methods import method_sections
+from cn_gis.reporting.provenance import file_blocks
 from cn_gis.storms.simulation import Simulation
 from cn_gis.writers.files import Files, every_path
 from cn_gis.writers.results import Results
@@ -74,24 +75,27 @@ def write_report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} must end in .html. A browser prints it to PDF.")
     run = Run(system=units, title=title, map_storms=map_storms)
-    with staged_file(path, overwrite=overwrite, inputs=chain(*_files(result))) as staged:
+    with staged_file(path, overwrite=overwrite, inputs=every_path(_files(result))) as staged:
         staged.write_text(report_html(result, run), encoding="utf-8")
     return Path(path)
 
 
 def report_html(result: Result, run: Run) -> str:
     content = _content(result, run)
+    files = run.inputs | _files(result)
+    # Messages spell a file as it was typed.
     typed = [
-        *chain(*_files(result)),
-        *every_path(run.inputs),
-        *(str(run.options.get(name) or "") for name in run.inputs),
+        *every_path(files),
+        *_typed(result),
+        *(str(run.options.get(name) or "") for name in files),
     ]
     given = dict.fromkeys(content.warnings if run.warnings is None else run.warnings)
-    warnings = [basis.without_folders(message, typed) for message in given]
+    warnings = [
+        text_in_system(basis.without_folders(message, typed), run.system) for message in given
+    ]
     told = [numbered(warnings, "warnings")] if warnings else [tag("p", "The run gave none.")]
-    if warnings and run.system == "us":
-        told.append(note("Warnings quote SI units: 1 in is 25.4 mm, and 1 km² is 247.1 acres."))
-    inputs = [*content.inputs, *basis.other_inputs(_storm_files(result) | run.inputs)]
+    rain = every_path({n: files[n] for n in ("storms", "rain", "rain_grid") if n in files})
+    inputs = [*content.inputs, *([("Storms from", basis.file_name(rain))] if rain else [])]
     inputs += basis.option_facts(run.options, run.inputs)
     sections = [
         content.sections[0],
@@ -99,6 +103,7 @@ def report_html(result: Result, run: Run) -> str:
         Section("Assumptions", content.assumptions),
         *content.sections[1:],
         Section("Inputs", [facts(inputs)] if inputs else []),
+        Section("Files", file_blocks(files)),
         *method_sections(content.methods),
     ]
     system = "US customary units" if run.system == "us" else "SI units"
@@ -108,20 +113,19 @@ def report_html(result: Result, run: Run) -> str:
     return document(run.title or content.kind, subtitle, [figures], sections)
 
 
-def _storm_files(result: Result) -> Files:
-    if isinstance(result, Comparison) and result.simulations:
-        return result.simulations[0].files
-    return result.files if isinstance(result, Simulation) else {}
-
-
-def _files(result: Result) -> tuple[list[str], list[str]]:
-    """Those of the layers, and those of the storms."""
+def _files(result: Result) -> Files:
     if isinstance(result, Comparison):
-        layers = [*_files(result.before)[0], *_files(result.after)[0]]
-        return layers, _files(result.simulations[0])[1] if result.simulations else []
+        storms = result.simulations[0].files if result.simulations else {}
+        return _files(result.before) | result.files_after | storms
     if isinstance(result, Simulation):
-        return basis.typed_sources(result.units), list(every_path(result.files))
-    return basis.typed_sources(result.units) if isinstance(result, Basin) else [], []
+        return result.units.inputs.files | result.files
+    return result.units.inputs.files if isinstance(result, Basin) else {}
+
+
+def _typed(result: Result) -> list[str]:
+    if isinstance(result, Comparison):
+        return [*_typed(result.before), *_typed(result.after)]
+    return basis.typed_sources(result.units) if isinstance(result, Basin | Simulation) else []
 
 
 def _content(result: Result, run: Run) -> Content:

@@ -61,7 +61,7 @@ def on_basin(
     zones["coverage_pct"] = 100 * zones["coverage"]
     legend = "A to D are the soil groups' shares of the area. " if units.covers else ""
     summary = [
-        map_figure(units, {"Curve number, CN II": cn_map(units)}, "Curve numbers.", system),
+        map_figure({"Curve number, CN II": cn_map(units)}, "Curve numbers.", system),
         *_zone_table(zones, _SUMMARY, system, "the subcatchments table of cn-gis build"),
         note(f"{legend}S and Ia = 0.2 S belong to the weighted CN II."),
     ]
@@ -83,7 +83,7 @@ def on_basin(
         for storm in mapped:
             caption = f"Runoff of storm {storm} ({storms.depth_text(simulation, storm, system)})."
             painted = {"Runoff": simulation.map(storm)}
-            results.append(map_figure(units, painted, caption, system))
+            results.append(map_figure(painted, caption, system))
         results += why
     sheets = worksheet_blocks({"": units}, system, "the breakdown table of cn-gis build")
     return Content(
@@ -103,9 +103,9 @@ def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]
     zones = zones.assign(**{f"{side}_pct": 100 * zones[f"coverage_{side}"] for side in sides})
     both = {f"CN II {side}": cn_map(units) for side, units in sides.items()}
     summary = [
-        map_figure(before, {"Change in CN II": comparison.map()}, "After less before.", system),
+        map_figure({"Change in CN II": comparison.map()}, "After less before.", system),
         *_zone_table(zones, _CHANGE, system, "the comparison's tables"),
-        map_figure(before, both, "Curve numbers before and after development.", system),
+        map_figure(both, "Curve numbers before and after development.", system),
     ]
     results, api = [], False
     assumed = _of_sides(*(basis.overlay_facts(units, system) for units in sides.values()))
@@ -126,7 +126,7 @@ def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]
             depth = storms.depth_text(simulation, storm, system)
             caption = f"Change in the runoff of storm {storm} ({depth})."
             painted = {"Change in runoff": comparison.map(storm)}
-            results.append(map_figure(before, painted, caption, system))
+            results.append(map_figure(painted, caption, system))
         results += why
     sheets = worksheet_blocks(sides, system, "the breakdown tables")
     return Content(

@@ -25,7 +25,7 @@ from cn_gis.reporting.methods import Explanation
 from cn_gis.spatial.layers.sources import VectorFile, crs_of
 from cn_gis.storms.moisture import AMC, API, APIClass
 from cn_gis.storms.simulation import Simulation
-from cn_gis.writers.files import Files, listed
+from cn_gis.writers.files import Files
 
 Fact = tuple[str, str]
 
@@ -253,17 +253,11 @@ def input_facts(units: Units) -> Iterator[Fact]:
         yield label, "; ".join(details)
 
 
-def other_inputs(inputs: Files) -> Iterator[Fact]:
-    """A command's files that are no part of an overlay."""
-    for name, source in inputs.items():
-        if name.removesuffix("_after") not in _ROLES:
-            yield name.replace("_", " ").capitalize(), listing(map(file_name, listed(source)))
-
-
 def typed_sources(units: Units) -> list[str]:
     """The basin's files as messages spell them."""
     sources = (getattr(units.options, name) for name in _ROLES)
-    return [str(source) for source in sources if isinstance(source, str | os.PathLike)]
+    each = (one for s in sources for one in (s if isinstance(s, list | tuple) else [s]))
+    return [str(source) for source in each if isinstance(source, str | os.PathLike)]
 
 
 def without_folders(message: str, sources: list[str]) -> str:
@@ -289,7 +283,9 @@ def file_name(source: Any) -> str:
     >>> file_name("https://example.org/data/soil.tif?token=1")
     'soil.tif'
     """
-    if isinstance(source, pd.DataFrame):
-        return "a table in memory"
+    if isinstance(source, list | tuple):
+        return listing(map(file_name, source))
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read_masks"):
+        return f"a {'table' if isinstance(source, pd.DataFrame | dict) else 'layer'} in memory"
     text = str(source if isinstance(source, str | os.PathLike) else getattr(source, "name", ""))
     return re.split(r"[/\\]", (text.split("?")[0] if "://" in text else text).rstrip("/\\"))[-1]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from cn_gis.basin import worksheets
 from cn_gis.basin.classes import SOIL_GROUPS
@@ -12,10 +11,10 @@ from cn_gis.basin.maps import Map
 from cn_gis.basin.units import Units
 from cn_gis.measures import in_system, table_in_system
 from cn_gis.readers.lookups.covers import Cover
-from cn_gis.reporting.html.maps import FULL_WIDTH, Outlines, map_svg, on_earth
+from cn_gis.reporting.html.maps import map_svg
 from cn_gis.reporting.html.page import Html, figure, note, tag
 from cn_gis.reporting.html.tables import table
-from cn_gis.spatial.grid import Grid
+from cn_gis.writers.drawing import FULL_WIDTH, on_earth
 
 #: More than this is left to the tables, which keeps a report to some fifty pages.
 MOST_SUBCATCHMENTS = 200
@@ -35,18 +34,17 @@ _WORKSHEET = {
 }
 
 
-def map_figure(units: Units, maps: dict[str, Map], caption: str, system: str) -> Html:
+def map_figure(maps: dict[str, Map], caption: str, system: str) -> Html:
     """One map, or two side by side, by the titles of their legends."""
     drawn = []
     for legend, painted in maps.items():
         cells, grid = painted.picture(1100 // len(maps))
-        outlines = _outlines(units, painted, ~np.isnan(cells), grid)
         drawn.append(
             map_svg(
                 cells / in_system(painted.quantity, system)[1],
                 grid,
                 painted.ramp(system),
-                outlines,
+                painted.outlines(cells, grid),
                 legend=legend,
                 system=system,
                 width=FULL_WIDTH // len(maps),
@@ -54,19 +52,6 @@ def map_figure(units: Units, maps: dict[str, Map], caption: str, system: str) ->
         )
     bearing = "North and scale are true at the centre." if on_earth(grid) else "North is unknown."
     return figure(drawn, f"{caption} {bearing}")
-
-
-def _outlines(units: Units, painted: Map, filled: np.ndarray, grid: Grid) -> Outlines:
-    if units.options.subcatchments is not None:
-        zones, ids = painted.units.stack.zones, units.subcatchments.ids
-        return Outlines(zones.shapes, [str(name) for name in ids.take(zones.values.astype(int))])
-    if not filled.any():
-        return Outlines(np.array([grid.outline]), [])
-    # A frame of nodata is no part of the study, so the map closes in on the cells with a value.
-    rows = np.flatnonzero(filled.any(axis=1))
-    left, right = filled[rows].argmax(axis=1), grid.width - filled[rows, ::-1].argmax(axis=1)
-    corners = grid.to_map(np.r_[left, right, left, right], np.r_[rows, rows, rows + 1, rows + 1])
-    return Outlines(np.array([shapely.multipoints(np.column_stack(corners)).convex_hull]), [])
 
 
 def first_of(count: int, shown: int, what: str, rest: str) -> list[Html]:

@@ -40,13 +40,6 @@ PEAK_CHANGE = {"peak_before_m3s": "Before", "peak_after_m3s": "After", "peak_cha
 _CONDITIONS = {"depth_mm": "Rain", "p5_mm": "5-day rain", "api_mm": "API", "amc": "AMC"}
 
 
-def by_depth(simulation: Simulation) -> np.ndarray:
-    """The storms' places, the deepest first, and those with no result last."""
-    columns = simulation.columns
-    depth = np.nan_to_num(columns["depth_mm"]).max(axis=0)
-    return np.lexsort([-depth, np.isnan(columns["runoff_mm"]).all(axis=0)])
-
-
 def storms_to_map(simulation: Simulation, named: Sequence[str]) -> tuple[list[str], list[Html]]:
     """Those named, or else the deepest, and a note on any that are left out."""
     names = list(dict.fromkeys(map(str, [named] if isinstance(named, str) else named)))
@@ -58,7 +51,7 @@ def storms_to_map(simulation: Simulation, named: Sequence[str]) -> tuple[list[st
     if not names:
         alone = len(simulation.storms) == 1
         why = [] if alone else [note("The map is of the deepest storm; --map-storm picks others.")]
-        return [simulation.storms[by_depth(simulation)[0]]], why
+        return [simulation.storms[simulation.by_depth()[0]]], why
     why = [note(f"Only the first {MOST_MAPS} of the storms named are mapped here.")]
     return names[:MOST_MAPS], why if len(names) > MOST_MAPS else []
 
@@ -74,7 +67,7 @@ def storm_blocks(
     count = len(simulation.storms)
     zones = len(results) // count
     shown = min(zones, MOST_SUBCATCHMENTS)
-    storms = np.sort(by_depth(simulation)[: min(max(_MOST_ROWS // shown, 1), _MOST_STORMS)])
+    storms = np.sort(simulation.by_depth()[: min(max(_MOST_ROWS // shown, 1), _MOST_STORMS)])
     places = (storms[:, None] + count * np.arange(shown)).ravel()
     rows = results.iloc[places].reset_index(drop=True)
     for name in ("p5_mm", "api_mm"):

@@ -5,29 +5,39 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from cn_gis.basin.maps import Map, add_maps
+from cn_gis.basin.maps import Map, add_layer, add_maps
 from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, check_choice, listing, warn
 from cn_gis.hydrology.amc import AMC_NAMES
 from cn_gis.hydrology.api import API_LIMIT_MM
 from cn_gis.hydrology.peak import peak_flow
 from cn_gis.hydrology.runoff import runoff_depth
+from cn_gis.measures import in_system
 from cn_gis.progress import Progress, silent
-from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.limits import MOST_MAPS
 from cn_gis.storms.moisture import API
 from cn_gis.storms.response import Response
 from cn_gis.writers.files import Files, every_path
+from cn_gis.writers.notebook import short_view
+from cn_gis.writers.ramps import amount_ramp
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath, file_labels
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray
+
 #: Kinds of ground times storms in one step, which keeps the arrays in the cache.
 _VALUES_AT_A_TIME = 500_000
+#: Each storm is a column of the layer of subcatchments.
+_STORMS_IN_A_LAYER = 100
 _CONDITIONS = ("depth_mm", "p5_mm", "api_mm")
 
 
@@ -56,6 +66,14 @@ class Simulation:
         self.options = options
         self.warnings: list[str] = []
         self.columns = self._tabulate(progress)
+        #: The share of each subcatchment that has a CN and lies under the rain's grid.
+        self.coverage = response.units.share(~np.isnan(response.for_units(np.ones((1, 1)))))
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {len(self.storms):,} storms on {len(self._ids):,} subcatchments>"
+
+    def _repr_html_(self) -> str:
+        return short_view(self, self.table(), self.warnings)
 
     def table(self) -> pd.DataFrame:
         """One row for each subcatchment and storm.
@@ -74,6 +92,7 @@ class Simulation:
         table["amc"] = pd.Index([None, *AMC_NAMES]).take(
             np.nan_to_num(table["amc"]).astype(np.intp)
         )
+        table["coverage"] = self.coverage.repeat(storms)
         return pd.DataFrame(table, copy=False)
 
     def write_raster(
@@ -87,11 +106,33 @@ class Simulation:
         progress: Progress | None = None,
     ) -> Path:
         """Write a storm's map of ``runoff_mm`` or of ``cn``. A lone storm needs no name."""
-        if storm is None and len(self.storms) > 1:
-            raise InputError(f"Name the storm to map: {listing(self.storms)}.")
-        return self.map(self.storms[0] if storm is None else storm, quantity).save(
+        return self.map(storm, quantity).save(
             path, raster_format=raster_format, overwrite=overwrite, progress=progress
         )
+
+    def to_xarray(self, *, storm: str | None = None, quantity: str = "runoff_mm") -> DataArray:
+        """The map of :meth:`write_raster`, in memory. It needs the extra ``cn-gis[xarray]``."""
+        return self.map(storm, quantity).to_xarray()
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        storm: str | None = None,
+        quantity: str = "runoff_mm",
+        units: str = "si",
+    ) -> Axes:
+        """Draw a storm's ``runoff_mm`` or ``cn``, by default the deepest, as :meth:`Basin.plot`."""
+        storm = self.storms[self.by_depth()[0]] if storm is None else storm
+        legend = f"{'Curve number' if quantity == 'cn' else 'Runoff'} in storm {storm}"
+        return self.map(storm, quantity).plot(ax, legend, units)
+
+    def subcatchments(self, storms: Sequence[str] = ()) -> gpd.GeoDataFrame:
+        """One row for each subcatchment, with a column ``runoff_<storm>_mm`` for each storm.
+
+        Of more than 100 storms it has the 100 deepest, and those named in ``storms``.
+        """
+        return self.units.subcatchments.layer(self._wide(storms)[0])
 
     def write_results(
         self,
@@ -107,6 +148,10 @@ class Simulation:
         """
         self.record(results)
         results.table("runoff", table := self.table())
+        wide, deepest = self._wide(map_storms)
+        name, divisor = in_system(deepest, results.system)
+        ramp = amount_ramp(wide[deepest].max() / divisor, name.rpartition("_")[2])
+        add_layer(results, "runoff", self.units, wide, deepest, ramp)
         wanted = {
             f"{prefix}_{label}": partial(self.map, storm, quantity)
             for storm, label in self.labels(maps, map_storms).items()
@@ -129,7 +174,15 @@ class Simulation:
             )
         return labels
 
-    def map(self, storm: str, quantity: str = "runoff_mm") -> Map:
+    def by_depth(self) -> Ints:
+        """The storms' places, the deepest first, and those with no result last."""
+        depth = np.nan_to_num(self.columns["depth_mm"]).max(axis=0)
+        return np.lexsort([-depth, np.isnan(self.columns["runoff_mm"]).all(axis=0)])
+
+    def map(self, storm: str | None, quantity: str = "runoff_mm") -> Map:
+        if storm is None and len(self.storms) > 1:
+            raise InputError(f"Name the storm to map: {listing(self.storms)}.")
+        storm = self.storms[0] if storm is None else storm
         check_choice("quantity", quantity, ("runoff_mm", "cn"))
         if str(storm) not in self.storms:
             raise InputError(
@@ -139,6 +192,16 @@ class Simulation:
         at, response = self.storms.index(str(storm)), self.response
         values = response.for_units(response.compute(slice(at, at + 1))[quantity])
         return Map(response.units, values, quantity, every_path(self.files))
+
+    def _wide(self, named: Sequence[str]) -> tuple[pd.DataFrame, str]:
+        """A row for each subcatchment, and the column of the first storm named or the deepest."""
+        order = [self.storms[at] for at in self.by_depth()[:_STORMS_IN_A_LAYER]]
+        order = [*(storm for storm in map(str, named) if storm in self.storms), *order]
+        places = {storm: at for at, storm in enumerate(self.storms) if storm in order}
+        names = {storm: f"runoff_{label}_mm" for storm, label in file_labels(places).items()}
+        table = {"id": self._ids, "area_km2": self.units.zone_m2 / 1e6, "coverage": self.coverage}
+        table |= {names[storm]: self.columns["runoff_mm"][:, at] for storm, at in places.items()}
+        return pd.DataFrame(table), names[order[0]]
 
     def _tabulate(self, progress: Progress) -> dict[str, Floats]:
         """The columns, each zones by storms."""

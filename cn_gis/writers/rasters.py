@@ -1,12 +1,12 @@
-"""Maps as one GeoTIFF, as a cloud-optimized GeoTIFF, or as tiles under a VRT."""
+"""Maps as one GeoTIFF, as a cloud-optimized GeoTIFF, as tiles under a VRT, or in xarray."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree as ET
 
 import numpy as np
@@ -15,10 +15,16 @@ import rasterio.shutil
 from rasterio._err import CPLE_BaseError  # raised by shutil.copy, and has no public name
 from rasterio.errors import RasterioError
 
+from cn_gis.errors import InputError
 from cn_gis.spatial.coverage.accumulate import NODATA
 from cn_gis.spatial.grid import Grid, Window
 from cn_gis.spatial.tiles.tile import Cells
 
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+#: The item of metadata by which our maps are known. It names their quantity.
+MARK = "CN_GIS"
 BLOCK = 512
 #: DEFLATE opens everywhere, and level 1 is several times as fast as the default.
 COMPRESSION = {"compress": "deflate", "zlevel": 1}
@@ -27,7 +33,13 @@ _MOST_EMPTY_BLOCKS = 1024
 
 
 def write_geotiff(
-    path: Path, grid: Grid, tiles: Iterable[tuple[Window, Cells]], *, threads: int, filled: int
+    path: Path,
+    grid: Grid,
+    tiles: Iterable[tuple[Window, Cells]],
+    *,
+    threads: int,
+    filled: int,
+    quantity: str = "",
 ) -> None:
     """``filled`` is about how many cells the tiles hold."""
     sparse = (grid.height * grid.width - filled) / BLOCK**2 > _MOST_EMPTY_BLOCKS
@@ -36,6 +48,7 @@ def write_geotiff(
         with rasterio.open(
             path, "w", **_profile(grid), num_threads=threads, sparse_ok=sparse
         ) as file:
+            file.update_tags(**{MARK: quantity})
             for window, cells in tiles:
                 file.write(cells[None], window=window.ranges)
                 if sparse:
@@ -70,11 +83,14 @@ def write_tile(folder: Path, grid: Grid, window: Window, cells: Cells) -> str:
     return name
 
 
-def write_vrt(path: Path, grid: Grid, folder: str, tiles: Iterable[tuple[Window, str]]) -> None:
+def write_vrt(
+    path: Path, grid: Grid, folder: str, tiles: Iterable[tuple[Window, str]], quantity: str
+) -> None:
     root = ET.Element("VRTDataset", rasterXSize=str(grid.width), rasterYSize=str(grid.height))
     if grid.crs is not None:
         ET.SubElement(root, "SRS").text = grid.crs.to_wkt()
     ET.SubElement(root, "GeoTransform").text = ", ".join(map(str, grid.transform.to_gdal()))
+    ET.SubElement(ET.SubElement(root, "Metadata"), "MDI", key=MARK).text = quantity
     band = ET.SubElement(root, "VRTRasterBand", dataType="Float32", band="1")
     ET.SubElement(band, "NoDataValue").text = str(NODATA)
     for window, name in tiles:
@@ -86,6 +102,18 @@ def write_vrt(path: Path, grid: Grid, folder: str, tiles: Iterable[tuple[Window,
         ET.SubElement(source, "DstRect", size, xOff=str(window.col), yOff=str(window.row))
     ET.indent(root)
     path.write_text(ET.tostring(root, encoding="unicode"), encoding="utf-8")
+
+
+def data_array(paint: Callable[[], Cells], grid: Grid, name: str, measure: str) -> DataArray:
+    try:
+        from rioxarray.rioxarray import affine_to_coords
+        from xarray import DataArray
+    except ImportError as error:
+        raise InputError("to_xarray needs rioxarray. Install the extra: cn-gis[xarray].") from error
+    coords = affine_to_coords(grid.transform, grid.width, grid.height)
+    array = DataArray(paint(), coords, ("y", "x"), name, {"units": measure or "1", MARK: name})
+    array.rio.write_transform(grid.transform, inplace=True).rio.write_nodata(np.nan, inplace=True)
+    return array if grid.crs is None else array.rio.write_crs(grid.crs, inplace=True)
 
 
 def _profile(grid: Grid) -> dict[str, Any]:

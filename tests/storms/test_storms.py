@@ -43,7 +43,7 @@ def test_the_mean_of_the_runoff_and_the_runoff_of_the_mean():
     table = cn_gis.overlay(land, land, lookup=LOOKUP).runoff(25.4)
     assert list(table) == [
         *("id", "storm", "date", "depth_mm", "p5_mm", "api_mm", "amc", "cn"),
-        *("runoff_mm", "runoff_lumped_mm", "volume_m3"),
+        *("runoff_mm", "runoff_lumped_mm", "volume_m3", "coverage"),
     ]
     assert (table.runoff_mm[0], table.runoff_lumped_mm[0]) == pytest.approx(
         (12.05, 2.41), abs=0.005

@@ -8,49 +8,32 @@ from __future__ import annotations
 
 import io
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import CRS, Geod
 
 from cn_gis.measures import M_PER_FOOT, M_PER_MILE
 from cn_gis.reporting.html.page import Html, png_address, tag
-from cn_gis.spatial.earth.projection import metres_per_unit, move_points
 from cn_gis.spatial.grid import Floats, Geometries, Grid
+from cn_gis.writers.drawing import (
+    FONT,
+    FULL_WIDTH,
+    INK,
+    MOST_LABELS,
+    NO_VALUE,
+    Outlines,
+    colour_map,
+    ground_steps,
+    labels,
+    on_earth,
+)
 from cn_gis.writers.ramps import Ramp
 
-#: A step of the drawing is about a CSS pixel on paper.
-FULL_WIDTH = 680
-_TALLEST, _MARGIN, _FOOT, _FONT = 440, 14, 62, 10
-_NO_VALUE, _INK = "#b9b9b9", "#1b1f24"
-_MOST_LABELS, _LONGEST_LABEL, _MOST_POINTS = 200, 24, 60_000
+_TALLEST, _MARGIN, _FOOT = 440, 14, 62
+_MOST_POINTS = 60_000
 _SCALE_UNITS = {"si": (("m", 1.0), ("km", 1000.0)), "us": (("ft", M_PER_FOOT), ("mi", M_PER_MILE))}
 _UNSIGNED: dict[str, Any] = {"Software": None}
-
-
-@dataclass(frozen=True, eq=False)
-class Outlines:
-    """Subcatchments in the grid's CRS. Without ``names`` they are neither drawn nor labelled."""
-
-    shapes: Geometries
-    names: list[str]
-
-
-def on_earth(grid: Grid) -> bool:
-    return grid.crs is not None and grid.crs.geodetic_crs is not None
-
-
-def ground_steps(grid: Grid) -> Floats:
-    """Metres east (first row) and north of a step of one column and of one row, at the centre."""
-    if not on_earth(grid):
-        t = grid.transform
-        return np.array([[t.a, t.b], [t.d, t.e]]) * metres_per_unit(grid.crs)
-    col, row = np.array([[0, 1, 0], [0, 0, 1]]) + np.array([[grid.width], [grid.height]]) / 2
-    lon, lat = move_points(*grid.to_map(col, row), grid.crs, CRS.from_epsg(4326), 0.0)
-    bearing, _, metres = Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])
-    return metres * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
 
 
 def map_svg(
@@ -79,12 +62,21 @@ def map_svg(
     parts = [tag("image", href=_png(cells, ramp), **_size(grid), transform=f"matrix({matrix})")]
     if outlines.names:
         paths = _paths(shapes)
-        line = 0.9 if len(shapes) <= _MOST_LABELS else 0.3
-        blank = tag("path", d=paths, fill=_NO_VALUE)
-        edge = tag("path", d=paths, fill="none", stroke=_INK, stroke_width=line)
+        line = 0.9 if len(shapes) <= MOST_LABELS else 0.3
+        blank = tag("path", d=paths, fill=NO_VALUE)
+        edge = tag("path", d=paths, fill="none", stroke=INK, stroke_width=line)
         # A pale line under the dark one keeps it visible on dark cells.
         halo = tag("path", d=paths, fill="none", stroke="#fff9", stroke_width=2.4 * line)
-        parts = [blank, *parts, halo, edge, *_labels(shapes, outlines.names, width)]
+        parts = [
+            blank,
+            *parts,
+            halo,
+            edge,
+            *(
+                _label(name, x, y + 0.35 * FONT)
+                for name, x, y in labels(shapes, outlines.names, width)
+            ),
+        ]
     frame = tag("path", d=f"M1 1H{width - 1}V{height - 1}H1Z", fill="none", stroke="#9fb3c2")
     narrow = width < FULL_WIDTH
     below = [
@@ -97,7 +89,7 @@ def map_svg(
         _north_arrow(width) if on_earth(grid) else "",
         tag("g", *below, transform=f"translate(0 {height})"),
         viewBox=f"0 0 {width} {height + _FOOT - 12 + 26 * narrow}",
-        font_size=_FONT,
+        font_size=FONT,
         stroke_linejoin="round",
         role="img",
         aria_label=f"Map of {legend}",
@@ -108,19 +100,17 @@ def _size(grid: Grid) -> dict[str, object]:
     return {"width": grid.width, "height": grid.height, "preserveAspectRatio": "none"}
 
 
-def _colours(values: Floats, ramp: Ramp) -> np.ndarray:
-    from matplotlib.colors import LinearSegmentedColormap
-
-    # An odd count of steps gives no change the middle colour exactly.
-    colours = LinearSegmentedColormap.from_list("", ramp.colours, N=255)
-    return colours((values - ramp.low) / (ramp.high - ramp.low), bytes=True)
-
-
 def _png(cells: Floats, ramp: Ramp) -> str:
     from matplotlib.image import imsave
 
     content = io.BytesIO()
-    imsave(content, _colours(cells, ramp), format="png", origin="upper", metadata=_UNSIGNED)
+    imsave(
+        content,
+        colour_map(ramp)((cells - ramp.low) / (ramp.high - ramp.low), bytes=True),
+        format="png",
+        origin="upper",
+        metadata=_UNSIGNED,
+    )
     return png_address(content.getvalue())
 
 
@@ -136,45 +126,22 @@ def _paths(shapes: Geometries) -> str:
     )
 
 
-def _labels(shapes: Geometries, names: list[str], width: int) -> list[Html]:
-    """Each in the widest part of the ground that is its own, the largest first, if it fits."""
-    if len(shapes) > _MOST_LABELS:
-        return []
-    shapes = shapely.buffer(shapely.simplify(shapes, 0.3), 0)
-    areas, labels = shapely.area(shapes), []
-    taken: list[shapely.Polygon] = []
-    for i in np.argsort(-areas, kind="stable"):
-        if not areas[i]:
-            continue
-        inner = shapes[(areas < areas[i]) & shapely.intersects(shapes, shapes[i])]
-        own = shapes[i].difference(shapely.union_all(inner))
-        circle = shapely.maximum_inscribed_circle(own if own.area > 30 else shapes[i], 0.5)
-        name = names[i] if len(names[i]) <= _LONGEST_LABEL else names[i][:_LONGEST_LABEL] + "…"
-        (x, y), half = circle.coords[0], 0.34 * _FONT * len(name) + 1
-        x = min(max(x, half), width - half)
-        box = shapely.box(x - half, y - _FONT / 2, x + half, y + _FONT / 2)
-        if not any(map(box.intersects, taken)):
-            taken.append(box)
-            labels.append(_label(name, x, y + 0.35 * _FONT))
-    return labels
-
-
 def _legend(ramp: Ramp, title: str, length: int, with_gaps: bool) -> list[Html]:
     left, values = 12, np.linspace(ramp.low, ramp.high, 255)[None]
     bar = {"x": left, "y": 20, "width": length, "height": 10}
     parts = [
         _text(f"{title} ({ramp.unit})" if ramp.unit else title, left, 14, font_weight="bold"),
         tag("image", href=_png(values, ramp), preserveAspectRatio="none", **bar),
-        tag("rect", fill="none", stroke=_INK, stroke_width=0.5, **bar),
+        tag("rect", fill="none", stroke=INK, stroke_width=0.5, **bar),
     ]
     for value, _ in ramp.stops:
         x = left + length * (value - ramp.low) / (ramp.high - ramp.low)
         text = f"{value:+g}".replace("-", "−") if ramp.low < 0 and value else f"{abs(value):g}"
-        parts.append(tag("path", d=f"M{x:.1f} 30v3", stroke=_INK, stroke_width=0.5))
+        parts.append(tag("path", d=f"M{x:.1f} 30v3", stroke=INK, stroke_width=0.5))
         parts.append(_text(text, x, 43, text_anchor="middle"))
     if with_gaps:
         x = left + length + 20
-        parts.append(tag("rect", x=x, y=20, width=14, height=10, fill=_NO_VALUE))
+        parts.append(tag("rect", x=x, y=20, width=14, height=10, fill=NO_VALUE))
         parts.append(_text("No value", x + 19, 29))
     return parts
 
@@ -190,8 +157,8 @@ def _scale_bar(per_metre: float, system: str, width: int, drop: int) -> Html:
     box = {"x": f"{left:.2f}", "y": f"{top:.1f}", "height": 5}
     return tag(
         "g",
-        tag("rect", width=f"{length:.2f}", fill="#fff", stroke=_INK, stroke_width=0.6, **box),
-        tag("rect", width=f"{length / 2:.2f}", fill=_INK, **box),
+        tag("rect", width=f"{length:.2f}", fill="#fff", stroke=INK, stroke_width=0.6, **box),
+        tag("rect", width=f"{length / 2:.2f}", fill=INK, **box),
         _text("0", left, top + 17, text_anchor="middle"),
         _text(f"{count:,g} {unit}", left + length, top + 17, text_anchor="middle"),
         class_="scale",
@@ -201,7 +168,7 @@ def _scale_bar(per_metre: float, system: str, width: int, drop: int) -> Html:
 def _north_arrow(width: int) -> Html:
     return tag(
         "g",
-        tag("path", d="M0 0l7 24l-7-6l-7 6Z", fill=_INK, stroke="#fff", stroke_width=0.8),
+        tag("path", d="M0 0l7 24l-7-6l-7 6Z", fill=INK, stroke="#fff", stroke_width=0.8),
         _label("N", 0, -4),
         transform=f"translate({width - 18} 22)",
         class_="north",
