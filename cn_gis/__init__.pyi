@@ -41,6 +41,10 @@ from .readers.records.record import read_flow as read_flow
 from .readers.records.record import read_rain as read_rain
 from .readers.records.storm_table import read_storms as read_storms
 from .reporting.assembly import write_report as write_report
+from .services.client import ServiceError as ServiceError
+from .services.fetching import Fetched as Fetched
+from .services.fetching import fetch as fetch
+from .services.probing import check_services as check_services
 from .storms.channels import Channels as Channels
 from .storms.moisture import AMC as AMC
 from .storms.moisture import API as API

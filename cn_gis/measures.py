@@ -21,6 +21,7 @@ M2_PER_ACRE = 4046.8564224
 DEPTH_MM = {"mm": 1.0, "cm": 10.0, "in": MM_PER_INCH, "inch": MM_PER_INCH, "inches": MM_PER_INCH}
 LENGTH_M = {"m": 1.0, "cm": 0.01, "km": 1000.0, "ft": M_PER_FOOT, "mi": M_PER_MILE}
 AREA_M2 = {"km2": 1e6, "ha": 1e4, "m2": 1.0, "mi2": M_PER_MILE**2, "acres": M2_PER_ACRE}
+TIME_H = {"min": 1 / 60, "minutes": 1 / 60, "h": 1.0, "hr": 1.0, "hours": 1.0}
 
 #: Ending of a column's name: its ending under ``--units us``, and the SI amount in one US unit.
 US_COLUMNS = {

@@ -36,10 +36,16 @@ def runoff_depth(depth_mm: ArrayLike, cn: ArrayLike, *, lam: ArrayLike = TABLE_L
     >>> print(runoff_depth(75, cn=74.6).round(2))
     23.09
     """
-    s = retention(cn)
-    excess = np.maximum(within("Rain depth", depth_mm) - within("--lambda", lam, 0, 1) * s, 0.0)
+    return excess_depth(
+        within("Rain depth", depth_mm), retention(cn), within("--lambda", lam, 0, 1)
+    )
+
+
+def excess_depth(depth_mm: Values, s_mm: Values, lam: Values) -> Values:
+    """The bare equation, which the kernel of the hydrographs compiles too."""
+    excess = np.maximum(depth_mm - lam * s_mm, 0.0)
     # The floor settles 0/0 (no rain on CN 100); the share is at most 1, so Q never exceeds P.
-    return excess * (excess / np.maximum(excess + s, 1e-300))
+    return excess * (excess / np.maximum(excess + s_mm, 1e-300))
 
 
 def event_cn(depth_mm: ArrayLike, runoff_mm: ArrayLike, *, lam: ArrayLike = TABLE_LAMBDA) -> Values:

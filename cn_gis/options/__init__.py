@@ -11,6 +11,7 @@ from .layers import AFTER, CONDITION, LOOKUP, OVERLAY
 from .models import CONDUCTIVITY, EXPORT
 from .option import Option, changed
 from .output import OUTPUT, PAINT, RASTER_FORMAT, REPORT
+from .services import CHECK, FETCH, FOLDER
 from .stored import BASIN
 from .storms import CHANNELS, MAPS, MODEL, STORMS
 
@@ -27,6 +28,7 @@ COMMANDS: dict[str, tuple[Option, ...]] = {
     "compare": (*_BEFORE, *AFTER, *STORMS, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
     "green-ampt": (*_LAYERS, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
     "export": (*EXPORT, *_LAYERS, *CONDUCTIVITY, *OUTPUT),
+    "fetch": (*FETCH, CHECK, *FOLDER),
     "lookup": (
         LOOKUP._replace(flag="name", keyword="source", positional=True),
         CONDITION,

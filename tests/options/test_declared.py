@@ -8,7 +8,7 @@ import cn_gis
 from cn_gis.cli.options import arguments
 from cn_gis.hydrology.adjustments import SLOPE_METHODS
 from cn_gis.hydrology.amc import AMC_FORMULAS
-from cn_gis.options import COMMANDS, gauges, layers, models, output, storms
+from cn_gis.options import COMMANDS, gauges, layers, models, output, services, storms
 from cn_gis.options.stored import BASIN
 
 RESULTS = cn_gis.Results, cn_gis.write_report
@@ -22,12 +22,13 @@ CALLED = {
     "compare": (cn_gis.overlay, *STORMS, cn_gis.Comparison.write_results, *RESULTS),
     "green-ampt": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.Results),
     "export": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.export, cn_gis.Results),
+    "fetch": (cn_gis.fetch, cn_gis.Results),
     "lookup": (cn_gis.read_lookup, cn_gis.Results),
     "events": (cn_gis.find_events, cn_gis.Results),
     "calibrate": (cn_gis.calibrate, cn_gis.Calibration.write_results, *RESULTS),
 }
 #: These choose a function or stand for its first argument.
-NO_ARGUMENT = {"depth", "report", "parameter"}
+NO_ARGUMENT = {"check", "depth", "report", "parameter"}
 PYTHON_ONLY = {"self", "progress", "results", "tile_size", "command", "channels"}
 
 
@@ -50,6 +51,7 @@ def test_every_option_is_an_argument_with_the_same_default(command):
         (cn_gis.Channels, storms.CHANNELS),
         (cn_gis.Results, (*output.OUTPUT, output.RASTER_FORMAT)),
         (cn_gis.green_ampt, models.CONDUCTIVITY),
+        (cn_gis.fetch, (*services.FETCH, *services.FOLDER)),
         (cn_gis.find_events, gauges.EVENTS),
         (cn_gis.calibrate, gauges.CALIBRATE),
     ],
