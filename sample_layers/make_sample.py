@@ -1,7 +1,7 @@
 """Write the synthetic sample watershed: ``python sample_layers/make_sample.py [FOLDER]``.
 
 Its area, land-use shares and 12 storms are those that Perrone and Madramootoo (1998) give for
-St. Esprit, Quebec. Every shape, the soils, the heights and the daily rain are invented.
+St. Esprit, Quebec. Every shape, the soils, the heights, the rain and the flow are invented.
 """
 
 from __future__ import annotations
@@ -110,6 +110,49 @@ def daily_rain(rng: np.random.Generator) -> pd.Series:
     return pd.Series(rain.round(1), days, name="rain_mm")
 
 
+def daily_flow(rng: np.random.Generator, rain: pd.Series) -> pd.Series:
+    """Runoff of a CN that rises with the API, over a baseflow that follows the year's rain."""
+    api = np.nan_to_num(cn_gis.antecedent_index(rain.to_numpy()), nan=15)
+    cn = 68 + 20 * (1 - np.exp(-0.04 * api)) + rng.normal(0, 2, len(rain))
+    runoff = cn_gis.runoff_depth(rain.to_numpy(), cn, lam=0.05)
+    quick = np.convolve(runoff, [0.6, 0.3, 0.1])[: len(rain)]
+    base = 0.3 * rain.shift(fill_value=2.5).ewm(halflife=40, adjust=False).mean()
+    return ((quick + base) * AREA_M2 / 86_400_000).round(3).rename("flow_m3s")
+
+
+def design_rain() -> pd.DataFrame:
+    """Invented depths for each return period and duration, of the usual power-law shape."""
+    day_mm = {2: 55, 10: 80, 25: 95, 100: 120}
+    rows = [
+        (minutes, years, round(depth * ((minutes / 1440) * (1448 / (minutes + 8)) ** 0.76), 1))
+        for years, depth in day_mm.items()
+        for minutes in (5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
+    ]
+    return pd.DataFrame(rows, columns=["duration_min", "return_period_years", "depth_mm"])
+
+
+def swmm_model(zones: gpd.GeoDataFrame) -> str:
+    """Each subcatchment drains to one outfall, with a CN of 70 that is still to be replaced."""
+    names, hectares = zones["swmm_name"], zones.area / 1e4
+    sections = {
+        "TITLE": ["Synthetic model of the cn-gis sample watershed"],
+        "OPTIONS": [
+            *("FLOW_UNITS CMS", "INFILTRATION CURVE_NUMBER", "FLOW_ROUTING STEADY"),
+            *("START_DATE 07/01/2020", "END_DATE 07/03/2020", "WET_STEP 00:05:00"),
+        ],
+        "RAINGAGES": ["Gauge VOLUME 1:00 1.0 TIMESERIES Storm"],
+        "SUBCATCHMENTS": [
+            f"{name} Gauge Outlet {area:.1f} 0 1500 3 0"
+            for name, area in zip(names, hectares, strict=True)
+        ],
+        "SUBAREAS": [f"{name} 0.015 0.2 1.5 5 25 OUTLET" for name in names],
+        "INFILTRATION": [f"{name} 70 0.5 7" for name in names],
+        "OUTFALLS": ["Outlet 60 FREE"],
+        "TIMESERIES": [f"Storm {hour}:00 {mm}" for hour, mm in enumerate((5, 10, 35, 15, 10))],
+    }
+    return "\n".join(f"[{title}]\n" + "\n".join(rows) + "\n" for title, rows in sections.items())
+
+
 def lookup() -> pd.DataFrame:
     tr55 = cn_gis.read_lookup("tr55").table().set_index("code")
     water = dict.fromkeys("ABCD", 100) | {"api_class": "fixed", "impervious_pct": 0}
@@ -165,20 +208,39 @@ def main(folder: Path) -> None:
         60 + 4.4 * from_outlet + 28 * np.tanh(to_stream) + 2.5 * noise(rng, 9) * np.tanh(to_stream)
     )
     heights[lake] = np.median(heights[lake])
+    # The ground falls away beyond the divide, and the stream runs on past the outlet.
+    beyond, nearest = ndimage.distance_transform_edt(~inside, return_indices=True)
+    to_exit = shapely.distance(bent, shapely.LineString([(8.0, 6.2), (10.0, 7.7)]))
+    crest, blend = heights[tuple(nearest)], np.tanh(beyond / 20)
+    hills = ndimage.gaussian_filter(crest, 25) + 2.5 * noise(np.random.default_rng(1), 12)
+    heights = crest + blend * (hills - crest) - 0.015 * CELL * beyond
+    heights = np.where(
+        0.8 * (EAST - 8.0) + 0.6 * (SOUTH - 6.2) > -0.2,
+        np.minimum(heights, 60 - 4.4 * from_outlet + 28 * np.tanh(to_exit)),
+        heights,
+    )
 
     folder.mkdir(parents=True, exist_ok=True)
     write_raster(folder / "landuse.tif", codes)
     write_raster(folder / "landuse_developed.tif", developed)
     write_raster(folder / "dem.tif", (np.round(heights * 16) / 16).astype("float32"), "m")
     soil = gpd.GeoDataFrame({"hydgrp": groups}, geometry=shapes, crs=CRS)
-    for name, layer in {"soil": soil, "subcatchments": zones}.items():
+    zones["swmm_name"] = zones["name"].str.replace(" ", "_")
+    east, north = WEST + 5_300, NORTH - 3_900
+    lots = [shapely.box(east + x, north - 1_300, east + x + 700, north) for x in (0, 700)]
+    site = gpd.GeoDataFrame({"landuse": [HOUSES, TOWN]}, geometry=lots, crs=CRS)
+    for name, layer in {"soil": soil, "subcatchments": zones, "development": site}.items():
         (folder / f"{name}.gpkg").unlink(missing_ok=True)
         layer.to_file(folder / f"{name}.gpkg", index=False, dataset_options={"VERSION": "1.2"})
     storms = pd.DataFrame(STORMS, columns=["date", "depth_mm", "api_mm"])
     storms.insert(0, "storm", storms["date"])
     text = {"float_format": "%g", "lineterminator": "\n"}
     storms.to_csv(folder / "storms.csv", index=False, **text)
-    daily_rain(rng).to_csv(folder / "rain.csv", **text)
+    rain = daily_rain(rng)
+    rain.to_csv(folder / "rain.csv", **text)
+    daily_flow(rng, rain).to_csv(folder / "flow.csv", **text)
+    design_rain().to_csv(folder / "design_rain.csv", index=False, **text)
+    (folder / "swmm.inp").write_text(swmm_model(zones), newline="\n")
     lookup().to_csv(folder / "lookup.csv", index=False, **text)
 
 

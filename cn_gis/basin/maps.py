@@ -205,12 +205,26 @@ def add_maps(results: Results, maps: Mapping[str, Callable[[], Map]], progress: 
 
 
 def add_layer(
-    results: Results, name: str, units: Units, table: pd.DataFrame, shown: str, ramp: Ramp
+    results: Results,
+    name: str,
+    units: Units,
+    table: pd.DataFrame,
+    shown: str,
+    ramp: Ramp,
+    *,
+    filled: bool = False,
 ) -> None:
-    """Add a table with a row for each subcatchment as a GeoPackage, coloured by ``shown``."""
-    layer = units.subcatchments.layer(table_in_system(table, results.system), attributes=True)
+    """Add a table with a row for each subcatchment as a GeoPackage, coloured by ``shown``.
+
+    It is drawn ``filled`` where no map lies under it.
+    """
+    table = table_in_system(table, results.system)
+    layer = units.subcatchments.layer(table, attributes=True)
     write_geopackage(layer, results.path(f"{name}.gpkg"), name)
-    results.text(f"{name}.qml", polygon_style(in_system(shown, results.system)[0], ramp))
+    results.text(
+        f"{name}.qml",
+        polygon_style(in_system(shown, results.system)[0], ramp, table, filled=filled),
+    )
 
 
 def tabulate_with_map(

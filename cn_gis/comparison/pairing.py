@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from cn_gis.basin.assignment import assign
+from cn_gis.basin.infill import recast, with_roles
 from cn_gis.basin.units import Units
 from cn_gis.progress import Progress
 from cn_gis.spatial.earth.projection import move_polygons, same_crs
@@ -19,13 +19,11 @@ from cn_gis.spatial.stack import Polygons, Stack
 from cn_gis.spatial.tiles.passes import tabulate
 from cn_gis.spatial.tiles.tally import Tally
 
-T = TypeVar("T")
-
 
 def paired(before: Units, after: Units, progress: Progress) -> tuple[Units, Units]:
     """The two sides, cut into the same units in the same order, on the grid of ``before``."""
     own = [role for role in after.stack.names if not same_layer(before.stack, after.stack, role)]
-    stack = _joined(before.stack, after.stack, own)
+    stack = joined(before.stack, after.stack, {role: f"{role}_after" for role in own})
     tally = tabulate(stack, progress)
     first = _assigned(before, stack, tally)
 
@@ -34,17 +32,8 @@ def paired(before: Units, after: Units, progress: Progress) -> tuple[Units, Unit
     for role in own:
         roles |= {role: f"{role}_before", f"{role}_after": role}
 
-    def renamed(items: Mapping[str, T]) -> dict[str, T]:
-        return {roles.get(role, role): item for role, item in items.items()}
-
-    stack = replace(
-        stack,
-        polygons=renamed(stack.polygons),
-        rasters=renamed(stack.rasters),
-        classes=renamed(stack.classes),
-        names=after.stack.names,
-    )
-    return first, _assigned(after, stack, replace(tally, values=renamed(tally.values)))
+    stack = replace(recast(stack, roles), names=after.stack.names)
+    return first, _assigned(after, stack, replace(tally, values=with_roles(tally.values, roles)))
 
 
 def same_layer(one: Stack, other: Stack, role: str) -> bool:
@@ -69,9 +58,9 @@ def _assigned(side: Units, stack: Stack, tally: Tally) -> Units:
     return assign(replace(side.inputs, options=options), side.subcatchments, stack, tally)
 
 
-def _joined(stack: Stack, other: Stack, roles: list[str]) -> Stack:
-    for role in roles:
-        name = f"{role}_after"
+def joined(stack: Stack, other: Stack, roles: Mapping[str, str]) -> Stack:
+    """A stack with some layers of another, each in a new role."""
+    for role, name in roles.items():
         if role in other.rasters:
             stack = stack.with_raster(name, other.rasters[role])
             continue
@@ -81,5 +70,6 @@ def _joined(stack: Stack, other: Stack, roles: list[str]) -> Stack:
             stack,
             polygons={**stack.polygons, name: Polygons(moved, values)},
             classes={**stack.classes, name: other.classes[role]},
+            names={**stack.names, name: other.names[role]},
         )
     return stack

@@ -39,4 +39,8 @@ COMMANDS: dict[str, tuple[Option, ...]] = {
     ),
     "events": (*EVENTS, *OUTPUT),
     "calibrate": (*CALIBRATE, *REPORT, *OUTPUT),
+    "sample": (
+        Option("dir", "text", "Folder", keyword="out", positional=True),
+        Option("overwrite", "flag", "Replace", "Replace earlier files in that folder."),
+    ),
 }

@@ -151,7 +151,9 @@ class Simulation:
         wide, deepest = self._wide(map_storms)
         name, divisor = in_system(deepest, results.system)
         ramp = amount_ramp(wide[deepest].max() / divisor, name.rpartition("_")[2])
-        add_layer(results, "runoff", self.units, wide, deepest, ramp)
+        add_layer(
+            results, "runoff", self.units, wide, deepest, ramp, filled=not (maps or map_storms)
+        )
         wanted = {
             f"{prefix}_{label}": partial(self.map, storm, quantity)
             for storm, label in self.labels(maps, map_storms).items()

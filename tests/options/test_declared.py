@@ -23,6 +23,7 @@ CALLED = {
     "green-ampt": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.Results),
     "export": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.export, cn_gis.Results),
     "fetch": (cn_gis.fetch, cn_gis.Results),
+    "sample": (cn_gis.write_sample,),
     "lookup": (cn_gis.read_lookup, cn_gis.Results),
     "events": (cn_gis.find_events, cn_gis.Results),
     "calibrate": (cn_gis.calibrate, cn_gis.Calibration.write_results, *RESULTS),
