@@ -10,11 +10,14 @@ STORMS = (
         Option("depth", "depth", "Storm depths (such as 75mm, 3in)",
                "A storm, such as 75mm or 3in.", repeats=True),
         Option("storms", "table", "Storm table",
-               "Table of storm, date, depth_mm, and perhaps p5_mm, api_mm, amc, season, id."),
+               "Table of storm, date, depth_mm, and perhaps p5_mm, api_mm, amc, season, id.",
+               repeats=True),
         Option("rain", "table", "Daily rain record",
-               "Daily record: the rain before the --storms, or alone a storm for each wet day."),
+               "Daily record: the rain before the --storms, or alone a storm for each wet day.",
+               repeats=True),
         Option("rain-grid", "raster", "Rain grid (one storm, or a daily stack)",
-               "Raster of one storm's depths, or a daily stack (NetCDF, GeoTIFF)."),
+               "Raster of one storm's depths, or daily or hourly grids (NetCDF, GeoTIFF, GRIB). "
+               "Quote a pattern such as 'rain/*.tif' for many files.", repeats=True),
         Option("moisture", "choice", "Antecedent moisture",
                "Adjust CN by the 5-day rain (amc), by API curves fitted on one Quebec watershed "
                "from June to November (api), or by classes of API.",

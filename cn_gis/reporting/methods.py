@@ -76,8 +76,8 @@ AMC_CLASSES = Explanation(
     "The rain of the 5 days before the storm sets the class, by the limits given by Perrone and "
     "Madramootoo (1998): I below the range, II within it, and III above it.",
     (
-        "Dormant season: 13 to 28 mm (0.51 to 1.10 in)",
-        "Growing season: 36 to 53 mm (1.42 to 2.09 in)",
+        "Dormant season: 12.7 to 28 mm (0.5 to 1.1 in)",
+        "Growing season: 35.56 to 53.34 mm (1.4 to 2.1 in)",
     ),
 )
 API_INDEX = Explanation(
