@@ -10,11 +10,11 @@ import shapely
 
 from cn_gis.basin.inputs import Inputs
 from cn_gis.basin.subcatchments import Subcatchments
-from cn_gis.errors import InputError, warn
-from cn_gis.measures import LENGTH_M
-from cn_gis.spatial.earth.projection import metres_per_unit, same_crs
+from cn_gis.errors import InputError
+from cn_gis.spatial.earth.projection import same_crs
 from cn_gis.spatial.grid import Geometries
 from cn_gis.spatial.layers.features import read_features
+from cn_gis.spatial.layers.heights import in_metres
 from cn_gis.spatial.layers.placing import apart, move_shapes
 from cn_gis.spatial.layers.rasters import Amounts, Classes, RasterFile, RasterLayer
 from cn_gis.spatial.layers.slope import Slope
@@ -22,8 +22,6 @@ from cn_gis.spatial.layers.sources import Layer, VectorFile, bounds_of, crs_of, 
 from cn_gis.spatial.layout import true_cell_m
 from cn_gis.spatial.stack import Polygons, Stack
 from cn_gis.spatial.workers import Workers
-
-_HEIGHT_UNITS = {"m": ("m", "met"), "ft": ("ft", "foo", "fee", "us "), "cm": ("cm", "cen")}
 
 
 def stack_layers(inputs: Inputs) -> tuple[Subcatchments, Stack]:
@@ -108,24 +106,9 @@ def _raster_layer(
 ) -> RasterLayer:
     small = stack.is_small(file)
     if role == "slope":
-        return Slope(file, LENGTH_M[_height_unit(file, options.dem_unit)], 1e-4 if small else 2e-3)
+        return Slope(in_metres(file, options.dem_unit, options.dem_nodata), 1e-4 if small else 2e-3)
     if role == "impervious":
         return Amounts(file, 2 if small else 0)
     if options.cn_raster is not None:
         return Amounts(file, 4 if small else 2)
     return Classes(file)
-
-
-def _height_unit(file: RasterFile, given: str | None) -> str:
-    if given is not None:
-        return given
-    for unit, spellings in _HEIGHT_UNITS.items():
-        if (file.unit or "").lower().startswith(spellings) and file.unit != "mm":
-            return unit
-    crs = file.grid.crs
-    if file.unit or (crs is not None and not crs.is_geographic and metres_per_unit(crs) != 1):
-        raise InputError(
-            f"{file.name} does not say whether its heights are in metres or feet. Give --dem-unit."
-        )
-    warn(f"{file.name} states no unit of height, so metres are assumed (--dem-unit).")
-    return "m"

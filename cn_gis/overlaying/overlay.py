@@ -48,6 +48,7 @@ def overlay(
     cn_raster: LayerSource | None = None,
     dem: LayerSource | None = None,
     dem_unit: str | None = None,
+    dem_nodata: float | None = None,
     slope: str | None = None,
     impervious: LayerSource | None = None,
     impervious_nodata: float | None = None,
@@ -75,7 +76,8 @@ def overlay(
         missing_soil: ``skip``, ``error``, or the group to assume.
         soil_codes: ``hysogs`` or ``hihydrosoil``, for raster codes above 4.
         soil_table: A table from keys to groups, or a SSURGO component table.
-        soil_nodata, landuse_nodata, impervious_nodata: A further value that means no data.
+        soil_nodata, landuse_nodata, impervious_nodata, dem_nodata: A further value that means no
+            data.
         assume_crs: The CRS of layers that have none.
         coverage: ``exact``, or ``cell-center`` to match zonal statistics.
         cell_size: Of the maps, in metres. Tables do not depend on it.

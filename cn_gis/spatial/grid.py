@@ -42,6 +42,17 @@ class Window(NamedTuple):
         """The window as rasterio takes it."""
         return (self.row, self.row + self.height), (self.col, self.col + self.width)
 
+    def meet(self, other: Window) -> Window | None:
+        """The cells that both hold, if any."""
+        row, col = max(self.row, other.row), max(self.col, other.col)
+        height = min(self.row + self.height, other.row + other.height) - row
+        width = min(self.col + self.width, other.col + other.width) - col
+        return Window(row, col, height, width) if height > 0 and width > 0 else None
+
+    def within(self, other: Window) -> Window:
+        """The same cells, counted from the corner of ``other``."""
+        return self._replace(row=self.row - other.row, col=self.col - other.col)
+
 
 @dataclass(frozen=True)
 class Grid:

@@ -15,10 +15,7 @@ from pyproj import CRS
 from cn_gis.spatial import layout
 from cn_gis.spatial.coverage.rings import Rings
 from cn_gis.spatial.earth.ground import latitude
-from cn_gis.spatial.earth.projection import (
-    move_box,
-    same_crs,
-)
+from cn_gis.spatial.earth.projection import full_turn, move_box, move_points, same_crs
 from cn_gis.spatial.grid import Box, Floats, Geometries, Grid, Window, common_box, north_up
 from cn_gis.spatial.groups import sum_by
 from cn_gis.spatial.layers.features import clusters, cut_giants, read_features
@@ -163,9 +160,15 @@ class Stack:
         """Boxes around the zones, with a margin, in a layer's own CRS."""
         parts = shapely.bounds(shapely.get_parts(self.zones.shapes))
         left, _, right, _ = bounds_of(layer)
+        crs, turn = crs_of(layer), full_turn(crs_of(layer))
         boxes: list[Box] = []
         for near in filter(None, (common_box(box, self.box) for box in clusters(parts))):
-            if box := move_box(near, self.crs, crs_of(layer), (left + right) / 2):
+            # About its own middle, a box stays whole where it crosses the seam of a world map.
+            x, y = np.reshape(near, (2, 2)).mean(axis=0)[:, None]
+            centre = move_points(x, y, self.crs, crs, (left + right) / 2)[0][0]
+            if box := move_box(near, self.crs, crs, centre if np.isfinite(centre) else left):
                 margin = 0.01 * max(box[2] - box[0], box[3] - box[1])
-                boxes.append((box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
+                x0, y0, x1, y1 = box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
+                shifts = [s for s in (-turn, turn) if x0 + s < right and x1 + s > left]
+                boxes += [(x0 + shift, y0, x1 + shift, y1) for shift in (0, *shifts)]
         return boxes

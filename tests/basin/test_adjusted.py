@@ -30,7 +30,7 @@ def plane(path, slope, unit=1.0):
 
 def slopes(path):
     file = open_raster(path, "DEM", "--dem")
-    return Slope(file, 1.0, 1e-4).slopes(Window(0, 0, file.grid.height, file.grid.width), Handles())
+    return Slope(file, 1e-4).slopes(Window(0, 0, file.grid.height, file.grid.width), Handles())
 
 
 @pytest.mark.parametrize("kind", ["raster", "polygons"])

@@ -177,8 +177,9 @@ def test_m_values(square, tmp_path):
 
 
 @pytest.mark.parametrize("role", ["soil", "subcatchments"])
-def test_lines_and_points_are_refused(square, tmp_path, role):
-    square[role].set_geometry(square[role].boundary).to_file(tmp_path / "lines.gpkg")
+def test_open_lines_and_points_are_refused(square, tmp_path, role):
+    diagonals = shapely.linestrings(square[role].bounds.to_numpy().reshape(-1, 2, 2))
+    square[role].set_geometry(diagonals, crs=CRS).to_file(tmp_path / "lines.gpkg")
     for layer in (tmp_path / "lines.gpkg", square[role].set_geometry(square[role].centroid)):
         with pytest.raises(InputError, match="Give polygons"):
             cn(square, **{role: layer})

@@ -67,9 +67,16 @@ def near_longitude(x: Floats, centre: float, crs: CRS | None) -> Floats:
     """Longitudes within half a turn of ``centre``, since grids run from −180 or from 0."""
     if crs is None or not crs.is_geographic:
         return x
-    turn = round(2 * math.pi * EARTH_RADIUS_M / metres_per_unit(crs), 6)
+    turn = full_turn(crs)
     with np.errstate(invalid="ignore"):
         return x - turn * np.round((x - centre) / turn)
+
+
+def full_turn(crs: CRS | None) -> float:
+    """The longitudes around the Earth, such as 360; infinite unless the CRS is in angles."""
+    if crs is None or not crs.is_geographic:
+        return math.inf
+    return round(2 * math.pi * EARTH_RADIUS_M / metres_per_unit(crs), 6)
 
 
 def move_points(

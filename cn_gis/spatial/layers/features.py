@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import reduce
 
 import geopandas as gpd
 import numpy as np
@@ -15,10 +16,12 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from cn_gis.errors import InputError, warn
+from cn_gis.spatial.earth.projection import move_box, move_polygons
 from cn_gis.spatial.grid import Box, Floats, Geometries
-from cn_gis.spatial.layers.sources import VectorFile
+from cn_gis.spatial.layers.vectors import VectorFile
 
 _POLYGON, _MULTIPOLYGON = 3, 6
+_LINES = (1, 2, 5)
 #: GDAL's own step of 4 degrees takes 0.08 % off the area of a circle.
 _ARC_STEP = {"OGR_ARC_STEPSIZE": "0.25"}
 
@@ -27,6 +30,8 @@ def read_features(
     file: VectorFile, fields: Sequence[str], boxes: Sequence[Box] | None, threads: int
 ) -> tuple[Geometries, pd.DataFrame]:
     """Valid flat polygons, None where a feature has no area, and their attributes."""
+    if file.parts:
+        return _from_parts(file, fields, boxes, threads)
     if isinstance(file.source, str):
         frame = _from_file(file, [name for name in fields if name != file.fid], boxes)
         if file.fid in fields:
@@ -40,6 +45,22 @@ def read_features(
     shapes = np.array(frame.geometry.array, dtype=object)
     attributes = pd.DataFrame(frame[list(fields)]).reset_index(drop=True)
     return _repaired(shapes, file, threads), attributes
+
+
+def _from_parts(
+    file: VectorFile, fields: Sequence[str], boxes: Sequence[Box] | None, threads: int
+) -> tuple[Geometries, pd.DataFrame]:
+    """The features of several files, in the CRS of the first. The index counts the files."""
+    shapes, tables = [], []
+    for number, part in enumerate(file.parts):
+        source = file.crs if part.crs == file.parts[0].crs else part.crs
+        middle = (part.bounds[0] + part.bounds[2]) / 2
+        near = boxes and [b for box in boxes if (b := move_box(box, file.crs, source, middle))]
+        own = {name.casefold(): name for name in part.fields}
+        found, table = read_features(part, [own[f.casefold()] for f in fields], near, threads)
+        shapes.append(move_polygons(found, source, file.crs, (file.bounds[0] + file.bounds[2]) / 2))
+        tables.append(table.set_axis(list(fields), axis=1).set_axis([number] * len(found)))
+    return np.concatenate(shapes), pd.concat([t for t in tables if len(t)] or tables)
 
 
 def _from_file(
@@ -82,6 +103,7 @@ def _repaired(shapes: Geometries, file: VectorFile, threads: int) -> Geometries:
     shapes[raised] = shapely.force_2d(shapes[raised])
     lost = ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
     shapes[lost] = None
+    _fill_outlines(shapes, file)
     invalid = ~lost & ~_valid(shapes, threads)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     shapes = only_polygons(shapes)
@@ -95,6 +117,23 @@ def _repaired(shapes: Geometries, file: VectorFile, threads: int) -> Geometries:
         found = "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         warn(f"{file.name} has features that needed care: {found}.")
     return shapes
+
+
+def _fill_outlines(shapes: Geometries, file: VectorFile) -> None:
+    """Turn closed lines, as CAD draws outlines, into polygons."""
+    kinds = shapely.get_type_id(shapes)
+    lines = np.flatnonzero(np.isin(kinds, _LINES))
+    closed = shapely.is_closed(shapes[lines])
+    if not closed.all() and not np.isin(kinds, (_POLYGON, _MULTIPOLYGON)).any():
+        raise InputError(
+            f"{file.name} holds lines that are not closed ({(~closed).sum():,} of {len(lines):,}), "
+            "which have no area. Give polygons, or close those lines or remove them."
+        )
+    for i in lines[closed]:
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_parts(shapes[i])]
+        areas = shapely.make_valid([shapely.Polygon(ring) for ring in rings if len(ring) > 3])
+        # A ring within a ring of the same feature is a hole.
+        shapes[i] = reduce(shapely.symmetric_difference, areas, shapely.Polygon())
 
 
 def _valid(shapes: Geometries, threads: int) -> np.ndarray:

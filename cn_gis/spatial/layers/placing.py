@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,13 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from cn_gis.errors import InputError, Problems, warn
-from cn_gis.spatial.earth.projection import describe_box, metres_per_unit, move_box, move_polygons
+from cn_gis.spatial.earth.projection import (
+    describe_box,
+    metres_per_unit,
+    move_box,
+    move_polygons,
+    same_crs,
+)
 from cn_gis.spatial.grid import Geometries, common_box
 from cn_gis.spatial.layers.sources import CRSLike, Layer, bounds_of, crs_of, with_crs
 
@@ -27,13 +34,30 @@ def settle_crs(
         except CRSError:
             problems.add(f"--assume-crs {assume_crs!r} is no CRS. Give one such as EPSG:5070.")
             return dict(layers)
-    settled = {role: with_crs(layer, crs_of(layer) or assumed) for role, layer in layers.items()}
+    stated = [crs_of(layer) for layer in layers.values()]
+    # A local CRS leads to no other. It serves only where all layers are in it.
+    keep_local = assumed is None and all(same_crs(crs, stated[0]) for crs in stated)
+    settled = {}
+    for role, layer in layers.items():
+        crs = crs_of(layer)
+        if crs is not None and crs.is_engineering and not keep_local:
+            if not math.isclose(metres_per_unit(crs), metres_per_unit(assumed), rel_tol=1e-4):
+                problems.add(
+                    f"{layer.name} has only a local CRS, {crs.name!r}, whose unit is the "
+                    f"{crs.axis_info[0].unit_name}. Assign it its true CRS, or give --assume-crs "
+                    "one in that unit."
+                )
+            crs = None
+        settled[role] = with_crs(layer, crs or assumed)
     bare = [layer for layer in settled.values() if crs_of(layer) is None]
     if bare and len(bare) == len(settled):
         warn("No layer has a CRS, so all are taken to lie on one plane, in metres (--assume-crs).")
         return settled
-    for layer in bare:
-        problems.add(f"{layer.name} has no CRS. Assign it one, or give --assume-crs.")
+    for role, layer in settled.items():
+        if crs_of(layer) is None:
+            local = crs_of(layers[role])
+            only = f", only the local name {local.name!r}" if local else ""
+            problems.add(f"{layer.name} has no CRS{only}. Assign it one, or give --assume-crs.")
     for layer in settled.values():
         crs, box = crs_of(layer), bounds_of(layer)
         if crs is not None and crs.is_geographic and np.any(np.abs(box) > [540, 101] * 2):

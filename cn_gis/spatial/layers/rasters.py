@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Semaphore
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,16 @@ from cn_gis.spatial.grid import Floats, Grid, Window
 NONE = -np.inf
 #: Stands for every value of a class raster that is no whole number.
 FRACTIONAL = np.inf
+#: With more files than this in use, each is closed after it is read.
+_MOST_OPEN = 48
+
+
+class Packing(NamedTuple):
+    """How a band's stored values are read."""
+
+    scale: float
+    offset: float
+    nodata: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -41,8 +51,41 @@ class RasterFile:
     unit: str | None = None
     striped: bool = False
     stamp: tuple[int, int] | None = None
+    #: The least and the greatest stored value that is data.
+    valid: tuple[float, float] | None = None
+    #: Each band's own, where the bands differ.
+    packings: tuple[Packing, ...] = ()
+    #: Stored values that stand for a class or a state and are no amount, with their meanings.
+    flags: tuple[tuple[float, str], ...] = ()
+    #: The amount that each cell value stands for, where an attribute table gives it.
+    recoded: tuple[tuple[float, float], ...] = ()
+    #: Whether GDAL may hold an attribute table or category names for it.
+    tabled: bool = False
+    #: By its vertical CRS, the metres upward in one unit of height.
+    vertical_m: float | None = None
+    #: Given stored values and their amounts, deals with those that cannot be meant.
+    voids: Callable[[NDArray[Any], Floats], Floats] | None = None
+    #: The quantity of a map that this package wrote.
+    painted: str | None = None
+    #: Whether GDAL must be kept from turning a NetCDF file's rows upside down.
+    as_stored: bool = False
+    #: The files of a mosaic and their places. ``path`` is then that of the first.
+    tiles: tuple[tuple[RasterFile, Window], ...] = ()
+
+    @property
+    def parts(self) -> list[RasterFile]:
+        return [tile for tile, _ in self.tiles] or [self]
+
+    def with_nodata(self, nodata: float | None) -> RasterFile:
+        """With a further stored value that means no data."""
+        if nodata is None:
+            return self
+        tiles = tuple((tile.with_nodata(nodata), place) for tile, place in self.tiles)
+        return replace(self, nodata=(*self.nodata, float(nodata)), tiles=tiles)
 
     def check_unchanged(self) -> None:
+        for tile, _ in self.tiles:
+            tile.check_unchanged()
         if file_stamp(self.path) != self.stamp:
             raise InputError(f"{self.name} has changed since it was opened. Run the overlay again.")
 
@@ -53,7 +96,16 @@ class RasterFile:
             near = 1e-6 * abs(nodata) if values.dtype.kind == "f" else 0
             wide = values.astype(np.float64, copy=False)
             empty |= (wide >= nodata - near) & (wide <= nodata + near)
+        if self.valid is not None:
+            low, high = np.array(self.valid, values.dtype if values.dtype.kind == "f" else float)
+            empty |= (values < low) | (values > high)
         return empty
+
+    def unpacked(self, stored: NDArray[Any]) -> Floats:
+        """Stored values in the band's own unit, NaN where there is no data."""
+        values = stored.astype(np.float64) * self.scale + self.offset
+        values[self.is_empty(stored)] = np.nan
+        return values
 
 
 def file_stamp(path: str) -> tuple[int, int] | None:
@@ -61,6 +113,13 @@ def file_stamp(path: str) -> tuple[int, int] | None:
         status = os.stat(path)
         return status.st_size, status.st_mtime_ns
     return None
+
+
+def open_dataset(path: str, *, as_stored: bool = False) -> Any:
+    if not as_stored:
+        return rasterio.open(path)
+    with rasterio.Env(GDAL_NETCDF_BOTTOMUP="NO"):
+        return rasterio.open(path)
 
 
 class Handles:
@@ -83,11 +142,14 @@ class Handles:
                 try:
                     dataset = idle.pop()
                 except IndexError:
-                    dataset = rasterio.open(file.path)
+                    dataset = open_dataset(file.path, as_stored=file.as_stored)
                 try:
                     yield dataset
                 finally:
-                    idle.append(dataset)
+                    if len(self._pools) > _MOST_OPEN:
+                        dataset.close()
+                    else:
+                        idle.append(dataset)
         except RasterioError as error:
             raise InputError(
                 f"{file.name} cannot be read: {error.__cause__ or error}. "
@@ -96,6 +158,8 @@ class Handles:
 
     def read(self, file: RasterFile, window: Window, band: Any = 1) -> NDArray[Any]:
         """Stored values, NaN under a mask band."""
+        if file.tiles:
+            return self._from_tiles(file, window, band)
         with self.open(file) as dataset:
             values = dataset.read(band, window=window.ranges)
             if file.masked:
@@ -106,14 +170,42 @@ class Handles:
     def read_amounts(self, file: RasterFile, window: Window, band: Any = 1) -> Floats:
         """Values in the band's own unit, NaN where there is no data."""
         stored = self.read(file, window, band)
-        amounts = stored.astype(np.float64) * file.scale + file.offset
-        amounts[file.is_empty(stored)] = np.nan
-        return amounts
+        if file.flags:
+            stored = np.where(np.isin(stored, [flag for flag, _ in file.flags]), np.nan, stored)
+        amounts = _unpacked(file, stored, band)
+        if file.recoded:
+            amounts = pd.Series(dict(file.recoded)).reindex(amounts.ravel()).to_numpy(copy=True)
+            amounts = amounts.reshape(stored.shape)
+        return amounts if file.voids is None else file.voids(stored, amounts)
+
+    def _from_tiles(self, file: RasterFile, window: Window, band: Any) -> NDArray[Any]:
+        """Where several tiles have data, the last wins."""
+        met = [(tile, at, part) for tile, at in file.tiles if (part := window.meet(at))]
+        if len(met) == 1 and met[0][2] == window:
+            tile, at, _ = met[0]
+            if (tile.scale, tile.offset, tile.packings, tile.valid) == (1, 0, (), None) and (
+                tile.nodata == file.nodata
+            ):
+                return self.read(tile, window.within(at), band)
+        values = np.full((*np.shape(band), window.height, window.width), np.nan)
+        for tile, at, part in met:
+            new = _unpacked(tile, self.read(tile, part.within(at), band), band)
+            rows, cols = (slice(*span) for span in part.within(window).ranges)
+            np.copyto(values[..., rows, cols], new, where=~np.isnan(new))
+        return values
 
     def close(self) -> None:
         for _, idle in self._pools.values():
             while idle:
                 idle.pop().close()
+
+
+def _unpacked(file: RasterFile, stored: NDArray[Any], band: Any) -> Floats:
+    if not file.packings:
+        return file.unpacked(stored)
+    bands = [replace(file, **file.packings[n - 1]._asdict()) for n in np.ravel(band)]
+    planes = zip(bands, stored.reshape(-1, *stored.shape[-2:]), strict=True)
+    return np.reshape([each.unpacked(plane) for each, plane in planes], stored.shape)
 
 
 #: For each cell an index, and for each index a value. Values may repeat.
@@ -141,8 +233,11 @@ class Classes:
             index, codes = stored, np.arange(int(stored.max()) + 1)
         else:
             index, codes = _factorize(stored)
-        values = np.where(codes == np.round(codes), codes.astype(np.float64), FRACTIONAL)
-        return index, np.where(self.file.is_empty(codes), NONE, values)
+        values = self.file.unpacked(codes)
+        if self.file.scale != 1:
+            values = values.round(4)  # a scale such as 0.1 is not held exactly
+        whole = np.where(values == np.round(values), values, FRACTIONAL)
+        return index, np.where(np.isnan(values), NONE, whole)
 
 
 @dataclass(frozen=True)

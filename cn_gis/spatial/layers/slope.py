@@ -15,8 +15,8 @@ from cn_gis.spatial.layers.rasters import Handles, Indexed, RasterFile, indexed
 class Slope:
     """Slope in m/m by Horn's (1981) 3 × 3 differences, which ``gdaldem`` also uses."""
 
+    #: Its amounts are metres.
     file: RasterFile
-    metres_per_unit: float
     #: Slopes are rounded to this step below 0.1, to 5 steps below 0.3 and to 25 above.
     step: float
 
@@ -35,7 +35,7 @@ class Slope:
             top - above, left - before, window.height + above + below, window.width + before + after
         )
         z = np.pad(
-            handles.read_amounts(self.file, wider) * self.metres_per_unit,
+            handles.read_amounts(self.file, wider),
             ((1 - above, 1 - below), (1 - before, 1 - after)),
             constant_values=np.nan,
         )

@@ -2,73 +2,45 @@
 
 from __future__ import annotations
 
-import atexit
 import os
-import shutil
-import tempfile
+import re
 import warnings
-import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePosixPath
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import geopandas as gpd
-import pyogrio
 import rasterio
-import rasterio.shutil
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
-from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from cn_gis.errors import InputError, listing
-from cn_gis.spatial.grid import Box, Grid
-from cn_gis.spatial.layers.rasters import RasterFile, file_stamp
+from cn_gis.paths import each_source
+from cn_gis.spatial.grid import Box
+from cn_gis.spatial.layers import archives, memory, vectors
+from cn_gis.spatial.layers.metadata import describe
+from cn_gis.spatial.layers.mosaic import from_tiles
+from cn_gis.spatial.layers.rasters import RasterFile
+from cn_gis.spatial.layers.vectors import VectorFile
 
-#: A path or URL, a GeoDataFrame, or an open rasterio dataset.
-LayerSource: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | rasterio.DatasetReader
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+#: A path or URL, or a layer that a script holds.
+_Source: TypeAlias = (
+    str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | rasterio.DatasetReader
+)
+#: One of those or an xarray DataArray, or a list of tiles or of polygon files.
+LayerSource: TypeAlias = Union[_Source, "DataArray", Sequence[_Source]]
 #: An EPSG code, WKT, or whatever else pyproj takes.
 CRSLike: TypeAlias = str | int | CRS | rasterio.CRS
-
-_STRAIGHT = ("ESRI Shapefile", "GeoJSON")
-_ZIPPED = (".shp", ".gpkg", ".geojson", ".fgb", ".tif", ".tiff", ".asc", ".img")
-
-
-@dataclass(frozen=True)
-class VectorFile:
-    #: How messages call it.
-    name: str
-    source: str | gpd.GeoDataFrame
-    layer: str | None
-    crs: CRS | None
-    bounds: Box
-    fields: tuple[str, ...]
-    #: The one of the fields that is the feature id, which QGIS lists with the others.
-    fid: str | None = None
-    #: Whether the layer declares M values, which pyogrio drops.
-    measured: bool = False
-    #: Whether its format can hold curves, and it is small enough to be read again for them.
-    curves_countable: bool = False
-
-    def field(self, given: str | None, usual: Sequence[str], option: str, hint: str = "") -> str:
-        """The attribute that is named, or else the only one with a usual name."""
-        if given in self.fields:
-            return str(given)
-        wanted = usual if given is None else [given.casefold()]
-        found = [name for name in self.fields if name.casefold() in wanted]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            cause = f"has several fields that could serve: {listing(found)}."
-        else:
-            lacks = f"field {given!r}" if given else "field with a usual name"
-            cause = f"has no {lacks}. Its fields are: {listing(self.fields, 60) or 'none'}."
-        raise InputError(f"{self.name} {cause} Name one with {option}{hint}.")
-
-
 Layer = RasterFile | VectorFile
+
+#: The title of the one raster that a database holds beside its features.
+ITS_RASTER = "(a raster)"
+#: Variables that describe a grid and are none.
+_AUXILIARY = re.compile(r"(?i).*_(bnds|bounds)|(nav_)?(lon|lat)(gitude|itude)?")
 
 
 def crs_of(layer: Layer) -> CRS | None:
@@ -89,188 +61,168 @@ def with_crs(layer: Any, crs: CRS | None) -> Any:
     return replace(layer, grid=replace(layer.grid, crs=crs))
 
 
+@dataclass(frozen=True)
+class _Choice:
+    """Which of a file's layers is meant."""
+
+    name: str
+    given: str | None
+    #: The option that names a layer, if there is one.
+    option: str
+    usual: Callable[[Sequence[str]], str | None] | None
+
+    def among(self, titles: Sequence[str], otherwise: str = "") -> str:
+        """``otherwise`` is the way out where no option names a layer."""
+        given = self.given or (self.usual(titles) if self.usual else None)
+        found = [title for title in titles if given is None or title.casefold() == given.casefold()]
+        if len(found) == 1:
+            return found[0]
+        cause = f"has no layer {given!r}" if given else "holds several layers"
+        way = f"Choose with {self.option}" if self.option else otherwise or "Save one by itself"
+        raise InputError(f"{self.name} {cause}. {way}, from: {listing(titles, 40)}.")
+
+
 def open_layer(
-    source: LayerSource, what: str, option: str, *, layer: str | None = None, pick: str = ""
+    source: LayerSource,
+    what: str,
+    option: str,
+    *,
+    layer: str | None = None,
+    pick: str | None = None,
+    usual: Callable[[Sequence[str]], str | None] | None = None,
 ) -> Layer:
-    """``pick`` is the option that chooses among a file's layers."""
-    if isinstance(source, gpd.GeoDataFrame):
-        return _frame(source, f"The {what} ({option})")
-    if hasattr(source, "read_masks"):
-        return _dataset(source, f"The {what} ({option} {getattr(source, 'name', '')})")
-    if not isinstance(source, str | os.PathLike):
+    """A list is one layer in several files.
+
+    ``pick`` is the option that chooses among a file's layers, or "" if none does. ``usual`` may
+    tell from their titles which is meant.
+    """
+    pick = f"{option}-layer" if pick is None else pick
+    parts: list[Any] = []
+    for each in each_source(source, f"{what} ({option})"):
+        path = os.fspath(each) if isinstance(each, str | os.PathLike) else ""
+        shown = each.name if hasattr(type(each), "read_masks") else path
+        choice = _Choice(f"The {what} ({option} {shown}".rstrip() + ")", layer, pick, usual)
+        parts.append(_path(path, choice) if path else _held(each, choice.name))
+    if len(parts) == 1:
+        return parts[0]
+    name = f"{parts[0].name[:-1]} and {len(parts) - 1:,} more)"
+    if len({type(part) for part in parts}) > 1:
+        raise InputError(f"{name} is partly rasters and partly polygons. Give files of one kind.")
+    bare = [part for part in parts if crs_of(part) is None]
+    if 0 < len(bare) < len(parts):
         raise InputError(
-            f"The {what} ({option}) must be a path, a GeoDataFrame or an open rasterio dataset, "
-            f"not a {type(source).__name__}."
+            f"{bare[0].name} has no CRS, unlike the files given with it. Assign it one."
         )
-    path = os.fspath(source)
-    name = f"The {what} ({option} {path})"
-    pick = pick or f"{option}-layer"
-    if os.path.exists(path):
-        path = os.path.abspath(path)
-        if path.lower().endswith(".zip") and zipfile.is_zipfile(path):
-            path, layer = _in_zip(path, name, layer, pick)
-    elif ":" not in path[2:] and not path.startswith("/vsi"):
-        raise InputError(f"{name} does not exist. Check the path.")
-    return _file(path, name, layer, pick)
+    join = from_tiles if isinstance(parts[0], RasterFile) else vectors.from_parts
+    return join(parts, name)
 
 
-def open_raster(source: LayerSource, what: str, option: str, **choice: Any) -> RasterFile:
-    layer = open_layer(source, what, option, **choice)
-    if isinstance(layer, VectorFile):
-        raise InputError(f"{layer.name} must be a raster, but holds features.")
-    return layer
+def open_raster(
+    source: LayerSource, what: str, option: str, *, layer: str | None = None, pick: str = ""
+) -> RasterFile:
+    found = open_layer(source, what, option, layer=layer, pick=pick)
+    if isinstance(found, VectorFile):
+        raise InputError(f"{found.name} must be a raster, but holds features.")
+    return found
 
 
-def _file(path: str, name: str, layer: str | None, pick: str) -> Layer:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            dataset = rasterio.open(path)
-    except RasterioError as error:
-        if (vector := _vector(path, name, layer, pick)) is not None:
-            return vector
+def _held(source: Any, name: str) -> Layer:
+    if isinstance(source, gpd.GeoDataFrame):
+        return vectors.from_frame(source, name)
+    if isinstance(source, gpd.GeoSeries):
+        return vectors.from_series(source, name, "index")
+    if memory.is_data_array(source):
+        path = memory.array_path(source, name)
+    elif hasattr(source, "read_masks"):
+        path = memory.dataset_path(source, name)
+    else:
         raise InputError(
-            f"{name} is not a raster or vector layer that GDAL can read: {error}"
-        ) from error
+            f"{name} must be a path, a GeoDataFrame, a GeoSeries, an open rasterio dataset, an "
+            f"xarray DataArray or a list of those, not a {type(source).__name__}."
+        )
+    with _open(path) as dataset:
+        if not dataset.count:
+            raise InputError(f"{name} holds several rasters. Open one of its subdatasets.")
+        return describe(dataset, path, name)
+
+
+def _open(path: str) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(path)
+
+
+def _path(path: str, choice: _Choice) -> Layer:
+    if not os.path.exists(path):
+        if ":" not in path[2:] and not path.startswith("/vsi"):
+            raise InputError(f"{choice.name} does not exist. Check the path.")
+        return _file(path, choice)
+    path = os.path.abspath(path)
+    if path.lower().endswith((".parquet", ".geoparquet")):
+        return vectors.from_parquet(path, choice.name)
+    if path.lower().endswith((".tif.gz", ".asc.gz")):
+        return _file(f"/vsigzip/{path}", choice)
+    if not archives.is_zip(path):
+        return _file(path, choice)
+    found = archives.layers_in(path)
+    if not found:
+        return _file(f"/vsizip/{path}", choice)
+    member = next(iter(found.values()))
+    # The layer that is named lies inside a database, and else among the zip's files.
+    if len(found) > 1 or member.suffix.lower() not in (".gpkg", ".gdb", ".nc", ".nc4"):
+        member = found[choice.among(list(found), "Unpack it and give the files needed")]
+        choice = replace(choice, given=None)
+    return _file(archives.member_path(path, member), choice)
+
+
+def _file(path: str, choice: _Choice) -> Layer:
+    try:
+        dataset = _open(path)
+    except RasterioError as error:
+        if (kinds := vectors.list_layers(path)) is None:
+            raise _unreadable(path, choice.name, error) from error
+        if not (titles := _with_shapes(kinds, choice)):
+            raise InputError(
+                f"{choice.name} has no geometry. Give a raster or a layer of polygons."
+            ) from None
+        return vectors.from_file(path, choice.among(titles), choice.name)
     with dataset:
         inner = {sub.rsplit(":", 1)[-1].strip("/"): sub for sub in dataset.subdatasets}
-        if dataset.driver in ("GPKG", "OpenFileGDB") and layer not in inner:
-            # Such a file may hold features beside its rasters.
-            own = dataset.tags().get("IDENTIFIER")
-            if layer != own and (vector := _vector(path, name, layer, pick, rasters=True)):
-                return vector
-        if dataset.count:
-            return _raster(dataset, path, name)
-    inner = {key: sub for key, sub in inner.items() if not key.endswith(("_bnds", "_bounds"))}
-    return _file(inner[_choose(list(inner), layer, name, pick)], name, None, pick)
+        inner = {title: sub for title, sub in inner.items() if not _AUXILIARY.fullmatch(title)}
+        shapes = []
+        if dataset.driver in ("GPKG", "OpenFileGDB"):  # may hold features beside its rasters
+            shapes = _with_shapes(vectors.list_layers(path) or {}, choice)
+        if dataset.count and (not shapes or choice.given == dataset.tags().get("IDENTIFIER", "")):
+            return describe(dataset, path, choice.name)
+        rasters = [ITS_RASTER] if dataset.count else list(inner)
+        example = next(iter(inner.values()), "")
+        title = choice.among([*shapes, *rasters], example and f"Name one as in {example}")
+        if title in shapes:
+            return vectors.from_file(path, title, choice.name)
+        if title == ITS_RASTER:
+            return describe(dataset, path, choice.name)
+    return _file(inner[title], replace(choice, given=None))
 
 
-def _vector(
-    path: str, name: str, layer: str | None, pick: str, *, rasters: bool = False
-) -> VectorFile | None:
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        try:
-            kinds = {title: kind for title, kind in pyogrio.list_layers(path) if kind}
-        except (DataSourceError, DataLayerError):
-            return None
-        if not kinds and rasters:
-            return None
-        if not kinds:
-            raise InputError(f"{name} has no geometry. Give a raster or a layer of polygons.")
-        areal = [t for t, kind in kinds.items() if "Point" not in kind and "Line" not in kind]
-        titles = list(kinds) if layer or not areal else areal
-        layer = _choose([*titles, "(a raster)"] if rasters else titles, layer, name, pick)
-        if layer not in kinds:
-            return None
-        said.clear()
-        info = pyogrio.read_info(
-            path, layer=layer, force_total_bounds=True, force_feature_count=True
+def _with_shapes(kinds: dict[str, str | None], choice: _Choice) -> list[str]:
+    """The layers that may be meant. Lines and points are so only by name, or for want of others."""
+    shaped = {title: kind for title, kind in kinds.items() if kind}
+    areal = [title for title, kind in shaped.items() if not re.search("Point|Line", kind)]
+    return list(shaped) if choice.given or not areal else areal
+
+
+def _unreadable(path: str, name: str, error: Exception) -> InputError:
+    stem, suffix = os.path.splitext(path)
+    if suffix.lower() == ".shp" and os.path.exists(path) and not os.path.exists(f"{stem}.shx"):
+        return InputError(
+            f"{name} lacks {os.path.basename(stem)}.shx. A shapefile is several files: copy its "
+            ".shx, .dbf and .prj beside it."
         )
-    if layer not in areal:
-        raise _not_polygons(name, kinds[layer])
-    if not info["features"] or info["total_bounds"] is None:
-        raise InputError(f"{name} has no features with a geometry.")
-    fid = [column for column in [info["fid_column"]] if column and column not in info["fields"]]
-    return VectorFile(
-        name,
-        path,
-        layer,
-        _crs(info["crs"]),
-        info["total_bounds"],
-        (*fid, *info["fields"]),
-        fid=fid[0] if fid else None,
-        measured=any("Measured" in str(warning.message) for warning in said),
-        curves_countable=info["driver"] not in _STRAIGHT and info["features"] <= 20_000,
-    )
-
-
-def _choose(titles: list[str], given: str | None, name: str, pick: str) -> str:
-    found = [title for title in titles if given is None or title.casefold() == given.casefold()]
-    if len(found) == 1:
-        return found[0]
-    cause = f"has no layer {given!r}" if given else "holds several layers"
-    raise InputError(f"{name} {cause}. Choose with {pick}, from: {listing(titles, 40)}.")
-
-
-def _in_zip(path: str, name: str, layer: str | None, pick: str) -> tuple[str, str | None]:
-    with zipfile.ZipFile(path) as archive:
-        members = [PurePosixPath(member) for member in archive.namelist()]
-    # macOS adds a hidden twin of every file.
-    found = {m.stem: m for m in members if m.suffix.lower() in _ZIPPED and m.name[:2] != "._"}
-    if not found:
-        return path, layer
-    if len(found) == 1 and next(iter(found.values())).suffix.lower() == ".gpkg":
-        return f"/vsizip/{path}/{next(iter(found.values()))}", layer
-    return f"/vsizip/{path}/{found[_choose(list(found), layer, name, pick)]}", None
-
-
-def _frame(frame: gpd.GeoDataFrame, name: str) -> VectorFile:
-    kinds = frame.geom_type[~frame.is_empty].dropna()
-    if kinds.empty:
-        raise InputError(f"{name} has no features with a geometry.")
-    if kinds.str.contains("Point|Line").all():
-        raise _not_polygons(name, kinds.iloc[0])
-    fields = tuple(str(column) for column in frame if column != frame.geometry.name)
-    return VectorFile(name, frame, None, _crs(frame.crs), tuple(frame.total_bounds), fields)
-
-
-def _not_polygons(name: str, kind: str) -> InputError:
-    return InputError(f"{name} holds {kind} features, which have no area. Give polygons.")
-
-
-def _dataset(dataset: Any, name: str) -> RasterFile:
-    if dataset.closed:
-        raise InputError(f"{name} is closed. Give its path, or keep it open during the overlay.")
-    lasting = os.path.exists(dataset.name) or dataset.name.startswith(("http", "s3:", "gs:"))
-    if type(dataset) is rasterio.DatasetReader and lasting and not dataset.options:
-        local = os.path.exists(dataset.name)
-        return _raster(dataset, os.path.abspath(dataset.name) if local else dataset.name, name)
-    # Threads need handles of their own, and maps may be painted after this one is closed.
-    folder = tempfile.mkdtemp(prefix="cn-gis-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    path = os.path.join(folder, "layer.tif")
-    rasterio.shutil.copy(
-        dataset, path, driver="GTiff", tiled=True, compress="deflate", zlevel=1, bigtiff="if_safer"
-    )
-    return _raster(dataset, path, name)
-
-
-def _raster(dataset: Any, path: str, name: str) -> RasterFile:
-    if dataset.transform.is_identity or not dataset.transform.determinant:
-        raise InputError(f"{name} is not georeferenced. Give it a world file or a transform.")
-    flags = dataset.mask_flag_enums[0]
-    return RasterFile(
-        name=name,
-        path=path,
-        grid=Grid(
-            dataset.height,
-            dataset.width,
-            dataset.transform,
-            _crs(dataset.crs or _stated_crs(dataset)),
-        ),
-        nodata=() if dataset.nodata is None else (dataset.nodata,),
-        masked=MaskFlags.per_dataset in flags,
-        scale=dataset.scales[0],
-        offset=dataset.offsets[0],
-        bands=dataset.count - (MaskFlags.alpha in flags),
-        unit=dataset.units[0] or dataset.tags(1).get("units") or dataset.tags().get("units"),
-        striped=dataset.block_shapes[0][1] == dataset.width > 4096,
-        stamp=file_stamp(path),
-    )
-
-
-def _stated_crs(dataset: Any) -> str | None:
-    """NetCDF files often have no CRS, and say only that their axes are in degrees."""
-    units = {value for key, value in dataset.tags().items() if key.endswith("#units")}
-    return "EPSG:4326" if {"degrees_east", "degrees_north"} <= units else None
-
-
-def _crs(stated: Any) -> CRS | None:
-    if not stated:
-        return None
-    crs = CRS.from_user_input(stated)
-    # A GeoPackage spells a missing CRS in this way.
-    if crs.name.lower().startswith("undefined"):
-        return None
-    return crs.sub_crs_list[0] if crs.is_compound else crs
+    if os.path.isdir(path) and suffix.lower() != ".gdb":
+        return InputError(
+            f"{name} is a folder with no layer that GDAL can read. Name a file in it."
+        )
+    if suffix.lower() == ".dwg":
+        return InputError(f"{name} is a DWG drawing, which cannot be read. Save it as DXF.")
+    said = "".join(letter for letter in str(error) if letter.isprintable() and letter != "\ufffd")
+    return InputError(f"{name} is not a raster or vector layer that GDAL can read: {said}")

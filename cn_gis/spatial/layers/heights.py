@@ -1,0 +1,96 @@
+"""A DEM's heights in metres: their unit, and voids that no nodata value marks."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cn_gis.errors import InputError, check_choice, warn
+from cn_gis.measures import LENGTH_M
+from cn_gis.spatial.earth.projection import metres_per_unit
+from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.layers.rasters import RasterFile
+
+_SPELLINGS = {
+    r"(m|met(er|re)s?|gpm|masl)\b.*": 1.0,
+    r"(us[ _-]?(survey[ _])?|international )?(ft|foot|feet)(us|\b|_).*": LENGTH_M["ft"],
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"mm|millimet(er|re)s?": 0.001,
+    r"km|kilomet(er|re)s?": 1000.0,
+}
+#: The deepest trench and the highest peak lie between these, in metres.
+_LOWEST, _HIGHEST = -11_000, 9_000
+#: Usual marks of a void that the sea floor could reach, and land cannot.
+_MARKS = (-999, -9999, -32767, -32768)
+
+
+def in_metres(file: RasterFile, unit: str | None = None, nodata: float | None = None) -> RasterFile:
+    """The DEM such that its amounts are metres. Reading a void is an error without ``nodata``."""
+    size = _unit_m(file, unit) * math.copysign(1, file.vertical_m or 1)
+    return replace(
+        file.with_nodata(nodata),
+        scale=file.scale * size,
+        offset=file.offset * size,
+        unit="m",
+        vertical_m=None,
+        voids=_Voids(file.name, expected=nodata is not None),
+    )
+
+
+@dataclass(frozen=True)
+class _Voids:
+    name: str
+    #: Whether the user has named one, so that others are no surprise.
+    expected: bool
+
+    def __call__(self, stored: NDArray[Any], metres: Floats) -> Floats:
+        void = (metres < _LOWEST) | (metres > _HIGHEST)
+        if (low := metres < -90).any():
+            void |= low & np.isin(stored, _MARKS)
+        if void.any() and not self.expected:
+            value = f"{stored[void][0]:.7g}"
+            raise InputError(
+                f"{self.name} holds {value}, which is no height. If it marks voids, give "
+                f"--dem-nodata={value}; otherwise check --dem-unit."
+            )
+        metres[void] = np.nan
+        return metres
+
+
+def _unit_m(file: RasterFile, given: str | None) -> float:
+    said = (file.unit or "").strip().lower()
+    # A power, as in geopotential's m**2 s**-2, is no length.
+    sizes = [m for spelt, m in _SPELLINGS.items() if re.fullmatch(spelt, said)]
+    sizes = [] if re.search(r"\*\*|\^|/s", said) else sizes
+    if file.vertical_m:
+        sizes.append(abs(file.vertical_m))
+    if given is not None:
+        check_choice("--dem-unit", given, LENGTH_M)
+        if sizes and not any(math.isclose(m, LENGTH_M[given], rel_tol=1e-4) for m in sizes):
+            warn(
+                f"{file.name} says that its heights are in {file.unit or 'another unit'}. "
+                f"--dem-unit {given} overrules it."
+            )
+        return LENGTH_M[given]
+    if sizes and not math.isclose(sizes[0], sizes[-1], rel_tol=1e-4):
+        raise InputError(
+            f"{file.name} has heights in {file.unit} by its band, and in another unit by its "
+            "vertical CRS. Give --dem-unit."
+        )
+    if sizes:
+        return sizes[0]
+    crs = file.grid.crs
+    if said or (crs is not None and not crs.is_geographic and metres_per_unit(crs) != 1):
+        raise InputError(
+            f"{file.name} does not say whether its heights are in metres or feet"
+            + (f": its unit is {file.unit!r}" if said else "")
+            + ". Give --dem-unit."
+        )
+    warn(f"{file.name} states no unit of height, so metres are assumed (--dem-unit).")
+    return 1.0
