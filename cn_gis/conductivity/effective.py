@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
@@ -30,8 +31,13 @@ from cn_gis.progress import Progress, silent
 from cn_gis.readers.lookups.covers import Cover
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.groups import group_rows, sum_by
+from cn_gis.writers.notebook import short_view
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray
 
 METHODS = ("equation", "ratio")
 
@@ -135,6 +141,12 @@ class Conductivity:
         self.warnings: list[str] = []
         self._check()
 
+    def __repr__(self) -> str:
+        return f"<Conductivity of {len(self.units.zone_m2):,} subcatchments>"
+
+    def _repr_html_(self) -> str:
+        return short_view(self, self.table(), self.warnings)
+
     def table(self) -> gpd.GeoDataFrame:
         """One row for each subcatchment. Means are over ``coverage``, the ground with a Ke."""
         units, subcatchments = self.units, self.units.subcatchments
@@ -191,6 +203,14 @@ class Conductivity:
         return self.map().save(
             path, raster_format=raster_format, overwrite=overwrite, progress=progress
         )
+
+    def to_xarray(self) -> DataArray:
+        """The map of :meth:`write_raster`, in memory. It needs the extra ``cn-gis[xarray]``."""
+        return self.map().to_xarray()
+
+    def plot(self, ax: Axes | None = None, *, units: str = "si") -> Axes:
+        """Draw Ke, as :meth:`Basin.plot` draws CN."""
+        return self.map().plot(ax, "Effective conductivity", units)
 
     def write_results(self, results: Results, *, progress: Progress | None = None) -> pd.DataFrame:
         """Add the files of ``cn-gis green-ampt`` to a folder, and return the table."""

@@ -11,7 +11,7 @@ from cn_gis.errors import InputError, Problems, collect_warnings, listing, spelt
 from cn_gis.overlaying.basin import Basin
 from cn_gis.overlaying.changes import with_changes
 from cn_gis.overlaying.overlay import overlay
-from cn_gis.writers.files import fingerprint, listed
+from cn_gis.writers.files import fingerprint, is_local, listed, parts_of
 from cn_gis.writers.run_record import KEPT, read_record
 from cn_gis.writers.staging import StrPath
 
@@ -74,7 +74,7 @@ def _found(name: str, stored: Any, folder: Path, record: dict[str, Any]) -> Any:
             if "folder" in record
             else record["inputs"][name]
         )
-        paths.append(there if os.path.exists(there) and not os.path.exists(here) else here)
+        paths.append(there if is_local(there) and not is_local(here) else here)
     return paths[0] if len(paths) == 1 else paths
 
 
@@ -82,7 +82,7 @@ def _check(name: str, paths: list[str], folder: Path, record: dict[str, Any]) ->
     option, run = spelt(name), f"the run in {folder.name}"
     if not paths:
         raise InputError(f"The {option} of {run} was held in memory. Give it again.")
-    if lost := [path for path in paths if not os.path.exists(path)]:
+    if lost := [path for path in paths if not is_local(path)]:
         raise InputError(
             f"The {option} of {run} is no longer at {listing(lost)}. Put it back, or give {option}."
         )
@@ -92,5 +92,8 @@ def _check(name: str, paths: list[str], folder: Path, record: dict[str, Any]) ->
     elif (was or "").startswith("sampled") and listed(record["inputs"].get(name, [])) == paths:
         # Only parts of so large a file were compared, so its date counts too.
         written = (folder / "run.json").stat().st_mtime if (folder / "run.json").exists() else 0
-        if written and max(map(os.path.getmtime, paths)) > written + 2:
+        if (
+            written
+            and max(f.stat().st_mtime for p in paths for f in parts_of(Path(p))) > written + 2
+        ):
             warn(f"{names} ({option}) was saved again after {run}, and may have changed.")

@@ -11,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
+from cn_gis.paths import each_source, split_part
+
 #: By option: a path or an address, or several.
 Files: TypeAlias = dict[str, str | list[str]]
 
@@ -25,10 +27,15 @@ def files_among(sources: Mapping[str, object]) -> Files:
     """The sources that are paths, addresses or open files, and are not held in memory."""
     found: Files = {}
     for name, source in sources.items():
-        paths = [_path(each) for each in (source if isinstance(source, list | tuple) else [source])]
+        empty = isinstance(source, list | tuple) and not source
+        paths = [] if empty else [_path(each) for each in each_source(source, name)]
         if known := [path for path in paths if path is not None]:
             found[name] = known if len(paths) > 1 else known[0]
     return found
+
+
+def is_local(path: str | os.PathLike[str]) -> bool:
+    return os.path.exists(split_part(path)[0])
 
 
 def listed(paths: str | list[str]) -> list[str]:
@@ -41,6 +48,7 @@ def every_path(files: Files) -> tuple[str, ...]:
 
 def parts_of(path: Path) -> list[Path]:
     """A file with those that belong to it, or all the files of a folder."""
+    path = Path(split_part(path)[0])
     if os.path.isdir(path):
         return sorted(p for p in path.rglob("*") if p.is_file() and p.suffix != ".lock")
     if not os.path.isfile(path):
@@ -86,4 +94,4 @@ def _path(source: object) -> str | None:
     path = getattr(source, "name", None) if hasattr(source, "read_masks") else source
     if not isinstance(path, str | os.PathLike):
         return None
-    return os.path.abspath(path) if os.path.exists(path) else os.fspath(path)
+    return os.path.abspath(path) if is_local(path) else os.fspath(path)

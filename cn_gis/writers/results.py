@@ -16,7 +16,7 @@ from cn_gis._version import __version__
 from cn_gis.errors import check_choice, collect_warnings, listing, warn
 from cn_gis.measures import table_in_system, text_in_system
 from cn_gis.options.option import FILES
-from cn_gis.writers.files import Files, every_path, files_among, fingerprint, listed
+from cn_gis.writers.files import Files, every_path, files_among, fingerprint, is_local, listed
 from cn_gis.writers.run_record import KEPT, RUN_FORMAT_VERSION, from_folder, sources_of
 from cn_gis.writers.staging import Staging, StrPath
 from cn_gis.writers.tables import write_csv, write_workbook
@@ -137,7 +137,7 @@ class Results(Staging):
                 layers[name] = value
             elif not (paths := listed(files_among({name: value}).get(name, []))):
                 layers[name] = {"files": None}  # it was held in memory
-            elif all(os.path.exists(path) or os.path.abspath(path) in staged for path in paths):
+            elif all(is_local(path) or os.path.abspath(path) in staged for path in paths):
                 files[name] = [os.path.abspath(path) for path in paths]
                 layers[name] = {"files": [from_folder(path, self.folder) for path in files[name]]}
             else:  # a shipped lookup, a soil group or an address
