@@ -1,0 +1,1 @@
+"""From a DEM to subcatchments, streams and flow paths."""
