@@ -51,6 +51,8 @@ from .storms.moisture import API as API
 from .storms.moisture import APIClass as APIClass
 from .storms.rain_grid import read_rain_grid as read_rain_grid
 from .storms.simulation import Simulation as Simulation
+from .terrain.delineation import Delineation as Delineation
+from .terrain.delineation import delineate as delineate
 from .writers.results import Results as Results
 from .writers.sample import write_sample as write_sample
 from .writers.tables import write_table as write_table

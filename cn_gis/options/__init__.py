@@ -14,6 +14,7 @@ from .output import OUTPUT, PAINT, RASTER_FORMAT, REPORT
 from .services import CHECK, FETCH, FOLDER
 from .stored import BASIN
 from .storms import CHANNELS, MAPS, MODEL, STORMS
+from .terrain import DELINEATE
 
 _LAYERS = (BASIN, *OVERLAY)
 _BEFORE = changed(
@@ -29,6 +30,7 @@ COMMANDS: dict[str, tuple[Option, ...]] = {
     "green-ampt": (*_LAYERS, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
     "export": (*EXPORT, *_LAYERS, *CONDUCTIVITY, *OUTPUT),
     "fetch": (*FETCH, CHECK, *FOLDER),
+    "delineate": (BASIN, *DELINEATE, *OUTPUT),
     "lookup": (
         LOOKUP._replace(flag="name", keyword="source", positional=True),
         CONDITION,

@@ -7,7 +7,7 @@ CONDUCTIVITY = group(
     "Green-Ampt conductivity",
     Option("sand", "number or raster", "Sand (per cent)",
            "Per cent sand, as a number or a raster. Soil groups B and C need it.",
-           shape="NUMBER|FILE"),
+           shape="NUMBER|FILE", repeats=True),
     Option("sand-field", "text", "Sand field (of the soil layer or soil table)",
            "Field of the soil layer, or column of --soil-table, that holds the sand."),
     Option("sand-unit", "choice", "Unit of the sand", "Unit of the sand. SoilGrids is in g/kg.",

@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 Kind = Literal[
     "layer", "raster", "polygons", "table", "file", "number or raster",
     "field", "sublayer", "nodata", "crs", "choice", "flag", "text", "number", "integer",
-    "depth", "length", "area",
+    "depth", "length", "area", "points", "lines", "point",
 ]  # fmt: skip
-FILES = ("layer", "raster", "polygons", "table", "file", "number or raster")
+FILES = ("layer", "raster", "polygons", "table", "file", "number or raster", "points", "lines")
 
 
 class Option(NamedTuple):

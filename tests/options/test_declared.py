@@ -24,6 +24,7 @@ CALLED = {
     "export": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.export, cn_gis.Results),
     "fetch": (cn_gis.fetch, cn_gis.Results),
     "sample": (cn_gis.write_sample,),
+    "delineate": (cn_gis.delineate, cn_gis.Results),
     "lookup": (cn_gis.read_lookup, cn_gis.Results),
     "events": (cn_gis.find_events, cn_gis.Results),
     "calibrate": (cn_gis.calibrate, cn_gis.Calibration.write_results, *RESULTS),
