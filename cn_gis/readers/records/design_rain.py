@@ -1,0 +1,163 @@
+"""Depths by duration and return period: NOAA Atlas 14's own file, or a table like it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cn_gis.errors import InputError, listing
+from cn_gis.readers.records.sized import TIMES, size_of
+from cn_gis.readers.tables import names
+from cn_gis.readers.tables.columns import NO_VALUE, Column, Table
+from cn_gis.readers.tables.header import Layout
+from cn_gis.readers.tables.measures import Measure, parse_measure
+from cn_gis.readers.tables.names import Name
+from cn_gis.readers.tables.numbers import Floats, read_numbers
+from cn_gis.readers.tables.quantities import column_unit, find_depths, option_measure
+from cn_gis.readers.tables.table import TableSource, read_table
+
+DAY_MIN = 1440
+_DURATION = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[- ]?(m|mins?|minutes?|h|hrs?|hours?|d|days?):?")
+_MINUTES = {"m": 1, "h": 60, "d": DAY_MIN}
+_PERIOD = re.compile(r"(?i)'?(?:1/|t ?=? ?)?(\d+(?:\.\d+)?)[-_ ]?(?:years?|yrs?|y)?[-_ ]*(.*)")
+_PERIOD_KEYS = (
+    *(stem + end for stem in ("returnperiod", "ari") for end in ("", "y", "yr", "yrs", "years")),
+    *names.STORM,
+)
+_SHORTER = re.compile(r"depth(\d+)(min|h)")
+
+
+def _is_by_period(header: Sequence[Name]) -> bool:
+    """Whether a header has the durations and then a column for each return period."""
+    titled = [name for name in header if name.title]
+    return (
+        len(titled) > 1
+        and "duration" in titled[0].words
+        and all(_period(name.title) for name in titled[1:])
+    )
+
+
+def _is_tidy(header: Sequence[Name]) -> bool:
+    keys = {name.key for name in header}
+    timed = any(name.words[:1] == ("duration",) for name in header)
+    return timed and bool(keys & {*_PERIOD_KEYS} and keys & {*names.STORM_DEPTH})
+
+
+def design_storms(source: TableSource, rain_unit: str | None) -> pd.DataFrame | None:
+    """One storm of 24 hours for each return period, or None if it is another kind of table.
+
+    The depths of the shorter durations follow in columns such as ``depth_5min_mm``.
+    """
+    unit, headers = option_measure(rain_unit, "depth"), []
+
+    def fits(header: Sequence[Name]) -> bool:
+        headers.append(_is_by_period(header) or _is_tidy(header))
+        return headers[-1]
+
+    try:
+        table = read_table(source, Layout("storm table", fits, "duration, return_period, depth"))
+    except InputError:
+        if any(headers):
+            raise
+        return None
+    by_period = _is_by_period([column.name for column in table.columns])
+    if (rows := _wide(table, unit) if by_period else _tidy(table, unit)) is None:
+        return None
+    rows = rows.dropna().drop_duplicates()
+    if (twice := rows.duplicated(["storm", "minutes"])).any():
+        raise InputError(
+            f"{table.name} gives storm {listing(rows.storm[twice].unique())} two depths for one "
+            "duration. Keep one."
+        )
+    depths = rows.pivot(index="storm", columns="minutes", values="depth")
+    depths = depths.reindex(rows.storm.unique(), columns=sorted({*depths, DAY_MIN}))
+    if depths.empty or depths[DAY_MIN].isna().any():
+        raise InputError(
+            f"{table.name} has no 24-hour depth for {listing(depths.index[depths[DAY_MIN].isna()])}"
+            ", and design storms last 24 hours. Add it."
+        )
+    shorter = {f"depth_{m}min_mm": depths[m] for m in depths if m < DAY_MIN}
+    dates = np.full(len(depths), "NaT", "datetime64[s]")
+    return pd.DataFrame({"date": dates, "depth_mm": depths[DAY_MIN], **shorter}).reset_index()
+
+
+def shorter_minutes(title: str) -> int | None:
+    """The duration of a column such as ``depth_5min_mm``."""
+    found = _SHORTER.fullmatch(names.parse_name(title).key)
+    return int(found[1]) * _MINUTES[found[2][0]] if found else None
+
+
+def shorter_depths(table: Table, unit: Measure | None) -> dict[str, Floats | None]:
+    """The columns of a storm table that hold the depths of durations under 24 hours."""
+    return {
+        f"depth_{minutes}min_mm": find_depths(table, [column.name.key], unit)
+        for column in table.columns
+        if 0 < (minutes := shorter_minutes(column.name.title) or 0) < DAY_MIN
+    }
+
+
+def _period(title: str) -> str | None:
+    """The name of the storm, if the title is a return period and at most a unit.
+
+    >>> [_period(title) for title in ("100", "'1/25", "2-yr (in)", "5 min")]
+    ['100-year', '25-year', '2-year', None]
+    """
+    found = _PERIOD.fullmatch(title)
+    if not found or (found[2] and not parse_measure(found[2])):
+        return None
+    return f"{float(found[1]):g}-year"
+
+
+def _wide(table: Table, given: Measure | None) -> pd.DataFrame:
+    first, *periods = (column for column in table.columns if column.name.title)
+    # NOAA follows the estimates with a footer, or with their bounds under a heading.
+    prose = first.matches(re.compile(r"\D.*")) & periods[0].matches(NO_VALUE)
+    table = table.take(np.cumsum(prose) == 0)
+    first, *periods = (column for column in table.columns if column.name.title)
+    minutes, parts = _minutes(table, first), []
+    brackets = re.findall(r"\(([^()]+)\)", " ".join(table.preamble))
+    above = {unit for unit in map(parse_measure, brackets) if unit and unit.kind == "depth"}
+    for column in periods:
+        if len(above) == 1 and not column.name.measures:
+            unit = next(iter(above))
+        else:
+            unit = column_unit(table, column, "depth", given, shared=True)
+        depth = read_numbers(table, column) * unit.size
+        table.refuse(depth <= 0, column, "Give a depth above 0, or leave the cell empty.")
+        depth *= 60 * minutes / unit.period_s if unit.period_s else 1
+        storm = _period(column.name.title)
+        parts.append(pd.DataFrame({"storm": storm, "minutes": minutes, "depth": depth}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _tidy(table: Table, unit: Measure | None) -> pd.DataFrame | None:
+    """A table of storms may state their durations too, but has one row for each storm."""
+    label = table.find(_PERIOD_KEYS)
+    duration = next((c for c in table.columns if c.name.words[:1] == ("duration",)), None)
+    if label is None or duration is None or table.find(names.SUBCATCHMENT):
+        return None
+    storms = pd.Series(table.texts(label))
+    if (storms == "").any() or pd.Series(duration.map(str)).groupby(storms).nunique().max() < 2:
+        return None
+    if label.name.key.startswith(("returnperiod", "ari")):
+        storms = storms.map(lambda text: _period(text) or text)
+    depth = find_depths(table, names.STORM_DEPTH, unit, required=True)
+    return pd.DataFrame({"storm": storms, "minutes": _minutes(table, duration), "depth": depth})
+
+
+def _minutes(table: Table, column: Column) -> Floats:
+    """Durations, whose unit is in each cell or else in the title."""
+
+    def in_cell(text: str) -> float:
+        found = _DURATION.fullmatch(text)
+        return float(found[1].replace(",", ".")) * _MINUTES[found[2][0].lower()] if found else 0
+
+    minutes = column.map(in_cell, float)
+    if not minutes.any() and (size := size_of(column.name.title, ["duration"], TIMES)):
+        minutes = read_numbers(table, column) * size * 60
+    advice = "Write durations such as 5 min or 24 h, or call the column duration_min or duration_h."
+    table.refuse(~(minutes >= 0.5), column, advice)
+    return minutes.round().astype(np.int64)
