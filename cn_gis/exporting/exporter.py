@@ -14,9 +14,12 @@ from cn_gis.basin.units import Units
 from cn_gis.conductivity.effective import Conductivity
 from cn_gis.errors import InputError, check_choice, listing, warn
 from cn_gis.exporting import hms, swmm
-from cn_gis.exporting.model_text import Losses, ModelText
+from cn_gis.exporting.model_text import Element, Losses, ModelText, Slot
+from cn_gis.hydrology.concentration import LAG_RATIO
 from cn_gis.overlaying.basin import Basin
-from cn_gis.spatial.grid import Ints
+from cn_gis.spatial.grid import Floats, Ints
+from cn_gis.storms.timing import Concentration, Timing
+from cn_gis.writers.files import every_path, files_among
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath, staged_file
 
@@ -36,6 +39,7 @@ def export(
     out_path: StrPath | Results,
     *,
     paving: str = "keep",
+    tc: Concentration | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
     """Copy a SWMM ``.inp`` or HEC-HMS ``.basin`` file with new values, matched by name.
@@ -46,23 +50,33 @@ def export(
         out_path: The copy, or a folder for it. :class:`Results` also get the table.
         paving: Both programs add their own impervious share. ``keep`` writes the values as
             they are and warns of that; ``remove`` takes that share of paving out of them.
+        tc: Also write 0.6 of this time of concentration as the lag, in HEC-HMS.
         overwrite: Replace an earlier copy.
 
     Returns:
         One row for each name on either side, with its status and its old and new value.
     """
     losses = read_losses(model_file, "cn" if isinstance(source, Basin) else "ke")
+    if tc is not None and not any(element.lag for element in losses.elements):
+        raise InputError(
+            f"{losses.file.path} has no HEC-HMS subbasin with the SCS unit hydrograph, and so no "
+            "lag. Choose that transform in HEC-HMS first, or leave out the --tc options."
+        )
+    timing = None if tc is None else tc.measure(source.units)
+    read = {"model": model_file} | (timing.files if timing else {})
     if isinstance(out_path, Results):
         (source.units if isinstance(source, Basin) else source).record(out_path)
-        out_path.record({"model": model_file}, {"paving": paving})
-        content, table = _updated(source, losses, paving)
+        out_path.record(read, {"paving": paving})
+        content, table = _updated(source, losses, paving, timing)
         out_path.path(losses.file.path.name).write_bytes(content)
         out_path.table("export", table)
         return table
     inputs = (cn_map(source.units) if isinstance(source, Basin) else source.map()).inputs
     target = Path(out_path) / losses.file.path.name if Path(out_path).is_dir() else out_path
-    with staged_file(target, overwrite=overwrite, inputs=[model_file, *inputs]) as path:
-        content, table = _updated(source, losses, paving)
+    with staged_file(
+        target, overwrite=overwrite, inputs=[*every_path(files_among(read)), *inputs]
+    ) as path:
+        content, table = _updated(source, losses, paving, timing)
         path.write_bytes(content)
     return table
 
@@ -87,7 +101,7 @@ def read_losses(model_file: StrPath, parameter: str) -> Losses:
 
 
 def _updated(
-    source: Basin | Conductivity, losses: Losses, paving: str
+    source: Basin | Conductivity, losses: Losses, paving: str, timing: Timing | None
 ) -> tuple[bytes, pd.DataFrame]:
     """The new file, and the table of what was done."""
     check_choice("--paving", paving, PAVING)
@@ -128,13 +142,31 @@ def _updated(
         "paved_pct": 100 * paved,
         "coverage": units.share(~np.isnan(values)),
     }
-    table = _joined(pd.DataFrame(model), pd.DataFrame(layer), zone)
-    _warn_of_names(table, losses, numbered=units.options.id_field is None)
-    _warn_of_values(table[table["status"] == WRITTEN], losses, quantity, paving)
     edits = {
         e.slot: text for e, text in zip(elements, texts, strict=True) if e.slot and text != "nan"
     }
+    table = _joined(pd.DataFrame(model), pd.DataFrame(layer), zone)
+    _warn_of_names(table, losses, numbered=units.options.id_field is None)
+    _warn_of_values(table[table["status"] == WRITTEN], losses, quantity, paving)
+    if timing is not None:
+        lags, table[["old_lag_min", "new_lag_min"]] = _lags(elements, zone, timing.tc_h)
+        edits |= lags
     return losses.file.edited(edits), table
+
+
+def _lags(
+    elements: list[Element], zone: Ints, tc_h: Floats
+) -> tuple[dict[Slot, str], pd.DataFrame]:
+    """The lags to write, and each element's old and new one in minutes."""
+    edits: dict[Slot, str] = {}
+    minutes = np.full((len(elements), 2), np.nan)
+    for element, new, row in zip(elements, np.append(tc_h, np.nan)[zone], minutes, strict=True):
+        if element.lag is not None:
+            row[:] = element.lag.old_min, float(text := _text(60 * LAG_RATIO * new))
+            edits |= {} if np.isnan(new) else {element.lag.slot: text}
+    if other := [e.name for e, at in zip(elements, zone, strict=True) if at >= 0 and not e.lag]:
+        warn(f"No lag is written, as the transform is not SCS: {listing(other, _NAMED)}.")
+    return edits, pd.DataFrame(minutes)
 
 
 def _text(value: float) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cn_gis.errors import InputError
-from cn_gis.exporting.model_text import Element, Line, Losses, ModelText, Slot
+from cn_gis.exporting.model_text import Element, Lag, Line, Losses, ModelText, Slot
 from cn_gis.measures import AREA_M2
 
 _ENTRY = re.compile(r"([ \t]*)([^:]*):[ \t]*(.*)")
@@ -25,7 +25,7 @@ class _Entry(NamedTuple):
 
 
 def read_losses(file: ModelText, parameter: str) -> Losses | None:
-    """The CN of each subbasin, or None if the file has no HEC-HMS subbasins."""
+    """The CN and lag of each subbasin, or None if the file has no HEC-HMS subbasins."""
     entries = list(_entries(file))
     blocks = list(_subbasins(file, entries))
     if not blocks:
@@ -71,18 +71,25 @@ def _element(file: ModelText, name: str, block: list[_Entry], km2: float) -> Ele
         return file.number(entry.value, entry.line) if entry and entry.value else default
 
     area_km2, impervious = number("area") * km2, number("percent impervious area", 0.0)
+    lag = None
+    if (transform := entries.get("transform")) and transform.value.upper() == "SCS":
+        lag = Lag(_slot(file, block, "Lag", transform), number("lag"))
     losses = [entry for entry in block if entry.key.startswith("lossrate")]
     method = " and ".join(entry.value for entry in losses) or "None"
     # One CN cannot serve two losses, such as those of the kinematic wave's two planes.
     if method.upper() != "SCS":
-        return Element(name, area_km2, impervious, method)
-    if len(stated := [entry for entry in block if entry.key == "curve number"]) > 1:
-        raise file.fault(stated[1].line, f"gives {name} a second curve number")
-    if stated:
-        slot = stated[0].slot._replace(before="" if stated[0].value else " ")
-    else:  # HEC-HMS leaves out the line of a parameter that was never entered
-        line, indent, *_ = entries.get("percent impervious area", losses[0])
-        end = line.start + len(line.text)
-        slot = Slot(end, end, f"{line.ending}{indent}Curve Number: ")
+        return Element(name, area_km2, impervious, method, lag=lag)
+    slot = _slot(file, block, "Curve Number", entries.get("percent impervious area", losses[0]))
     fixed = not math.isnan(number("initial abstraction"))
-    return Element(name, area_km2, impervious, method, slot, number("curve number"), fixed)
+    return Element(name, area_km2, impervious, method, slot, number("curve number"), fixed, lag)
+
+
+def _slot(file: ModelText, block: list[_Entry], title: str, after: _Entry) -> Slot:
+    if len(stated := [entry for entry in block if entry.key == title.lower()]) > 1:
+        name = file.readable([block[0].value])[0]
+        raise file.fault(stated[1].line, f"gives {name} a second {title.lower()}")
+    if stated:
+        return stated[0].slot._replace(before="" if stated[0].value else " ")
+    # HEC-HMS leaves out the line of a parameter that was never entered.
+    end = after.line.start + len(after.line.text)
+    return Slot(end, end, f"{after.line.ending}{after.indent}{title}: ")

@@ -41,6 +41,11 @@ class Slot(NamedTuple):
     before: str = ""
 
 
+class Lag(NamedTuple):
+    slot: Slot
+    old_min: float
+
+
 @dataclass(frozen=True)
 class Element:
     """A subcatchment of the model. Numbers that the file does not give are NaN."""
@@ -56,6 +61,8 @@ class Element:
     old: float = math.nan
     #: Whether the initial abstraction is a fixed depth, which does not follow the CN.
     fixed_abstraction: bool = False
+    #: None unless its runoff goes through the SCS unit hydrograph.
+    lag: Lag | None = None
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from cn_gis.basin.subcatchments import Subcatchments
@@ -45,6 +46,23 @@ class Channels:
         )
 
 
+def named_field(subcatchments: Subcatchments, given: str, option: str) -> str:
+    """The field that an option names, in whatever letter case."""
+    fields = {str(name).casefold(): name for name in subcatchments.attributes}
+    if given.casefold() not in fields:
+        raise InputError(
+            f"The subcatchments have no field {given!r} ({option}). "
+            f"Their fields are: {listing(fields.values(), 60) or 'none'}."
+        )
+    return fields[given.casefold()]
+
+
+def positive(subcatchments: Subcatchments, field: str) -> Floats:
+    """A field's numbers, NaN where it has none above 0."""
+    values = pd.to_numeric(subcatchments.attributes[field], errors="coerce").astype(float)
+    return values.where(values > 0).to_numpy()
+
+
 def _endings(unit: str) -> tuple[str, ...]:
     return _ENDINGS.get(unit, (f"_{unit}",))
 
@@ -57,12 +75,7 @@ def _field(
     fields = {str(name).casefold(): name for name in subcatchments.attributes}
     if given is None:
         return next((fields[name] for name in usual if name in fields), None)
-    if given.casefold() not in fields:
-        raise InputError(
-            f"The subcatchments have no field {given!r} (--channel-{what}-field). "
-            f"Their fields are: {listing(fields.values(), 60) or 'none'}."
-        )
-    return fields[given.casefold()]
+    return named_field(subcatchments, given, f"--channel-{what}-field")
 
 
 def _amounts(
@@ -77,10 +90,10 @@ def _amounts(
     check_choice(option, unit, sizes)
     if named not in (None, unit):
         raise InputError(f"The field {field} is in {named} by its name. Leave out {option}.")
-    values = pd.to_numeric(subcatchments.attributes[field], errors="coerce").astype(float)
-    if (unusable := ~(values > 0).to_numpy()).any():
+    values = positive(subcatchments, field)
+    if (unusable := np.isnan(values)).any():
         warn(
             f"Subcatchment {listing(subcatchments.ids[unusable])} has no {field} above 0, "
             "and so no peak flow."
         )
-    return values.where(values > 0).to_numpy() * sizes[unit]
+    return values * sizes[unit]
