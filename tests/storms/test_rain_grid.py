@@ -117,8 +117,8 @@ def test_netcdf_time_axes(tmp_path, since, calendar, times):
         read_rain_grid(path)
 
 
-@pytest.mark.parametrize("times", [[0, 0.25], [0, 31]])
-def test_a_stack_that_is_not_daily_is_refused(tmp_path, times):
+@pytest.mark.parametrize("times", [[0, 5], [0, 31], [0, 0.3, 0.6]])
+def test_a_stack_of_neither_days_nor_their_equal_steps_is_refused(tmp_path, times):
     with pytest.raises(InputError, match="one band a day"):
         read_rain_grid(
             netcdf(tmp_path / "r.nc", times, "days since 2000-01-01", "standard", "mm"),

@@ -80,17 +80,5 @@ def parse_measure(text: str) -> Measure | None:
     return Measure("flow", flow) if flow else None
 
 
-def depth_unit_mm(text: str) -> float | None:
-    """Millimetres in one unit of a day's rain. None if ``text`` is no such unit.
-
-    Rates by the hour or second give None, because their depth depends on the time step.
-
-    >>> [depth_unit_mm(t) for t in ("mm/day", "inches", "0.1mm", "kg m-2", "mm/h", "K")]
-    [1.0, 25.4, 0.1, 1.0, None, None]
-    """
-    unit = parse_measure(text)
-    return unit.size if unit and unit.kind == "depth" and unit.period_s in (None, DAY_S) else None
-
-
 def _pick(sizes: dict[str, float] | dict[str, int], spelling: str) -> float | None:
     return next((size for form, size in sizes.items() if re.fullmatch(form, spelling)), None)

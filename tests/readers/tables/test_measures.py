@@ -1,6 +1,6 @@
 import pytest
 
-from cn_gis.readers.tables.measures import depth_unit_mm
+from cn_gis.readers.tables.measures import parse_measure
 from cn_gis.readers.tables.names import parse_name
 
 
@@ -13,11 +13,16 @@ from cn_gis.readers.tables.names import parse_name
         (1000, ["m"]),
         (0.1, ["0.1mm", "0,1 mm", "tenths", "tenths of mm", "1/10 mm"]),
         (0.254, ["0.01 in", "hundredths of an inch"]),
-        (None, ["", "K", "cfs", "mm/h", "kg m-2 s-1", "mm/month", "10 mm", "ind"]),
+        (0.0254, ["0.001in", "1/1000 inch"]),
+        (24, ["mm/h", "mm hr-1"]),
+        (8, ["mm/3hr"]),
+        (86_400, ["kg m-2 s-1"]),
+        (None, ["", "K", "mm/month", "10 mm", "ind"]),
     ],
 )
 def test_spellings(mm, spellings):
-    assert [depth_unit_mm(text) for text in spellings] == [mm] * len(spellings)
+    in_a_day = [unit and unit.mm_in(86_400) for unit in map(parse_measure, spellings)]
+    assert in_a_day == pytest.approx([mm] * len(spellings), rel=1e-12)
 
 
 @pytest.mark.parametrize(

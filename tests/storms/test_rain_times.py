@@ -1,0 +1,202 @@
+"""What synthetic rain grids say of their times and units, in one file or several."""
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+
+from cn_gis import InputError, read_rain_grid
+from cn_gis.errors import collect_warnings
+from tests.builders import raster
+
+HOURS = "hours since 2021-03-01 00:00:00"
+
+
+@pytest.fixture
+def nc(tmp_path):
+    """nc(rain, times) saves a NetCDF file with the same rain in all of its four cells."""
+
+    def save(rain, times, since=HOURS, bounds=None, name="r.nc", time=None, members=0, **said):
+        axes = {"time": (times, since), "member": (range(members), "1")}
+        axes |= {"lat": ([36, 37], "degrees_north"), "lon": ([-85, -84], "degrees_east")}
+        axes = {name: axis for name, axis in axes.items() if len(axis[0])}
+        with netCDF4.Dataset(tmp_path / name, "w") as file:
+            for axis, (values, units) in axes.items():
+                file.createDimension(axis, len(values))
+                variable = file.createVariable(axis, "f8", (axis,))
+                variable[:], variable.units = list(values), units
+            file["time"].setncatts(time or {})
+            if bounds is not None:
+                file.createDimension("nv", 2)
+                file.createVariable("edges", "f8", ("time", "nv"))[:] = bounds
+                file["time"].bounds = "edges"
+            variable = file.createVariable("pr", "f8", tuple(axes))
+            variable[:] = np.reshape(rain, (-1, *[1] * (len(axes) - 1)))
+            variable.setncatts({"units": "mm"} | said)
+        return tmp_path / name
+
+    return save
+
+
+def days(source, **options):
+    """The first cell's rain by month and day, None where it is missing."""
+    grid = read_rain_grid(source, **options)
+    depths = grid.depths(np.array([0]))[:, 0].round(6)
+    found = [None if np.isnan(depth) else depth for depth in depths]
+    return dict(zip(grid.dates.strftime("%m-%d"), found, strict=True))
+
+
+@pytest.mark.parametrize(
+    "times, bounds",
+    [
+        ([24, 48, 72], [[0, 24], [24, 48], [48, 72]]),
+        ([33, 57, 81], [[9, 33], [33, 57], [57, 81]]),  # read at 09:00 the next morning
+        ([11.5, 35.5, 59.5], [[0, 23], [24, 47], [48, 71]]),  # the first and last hourly stamps
+    ],
+)
+def test_time_bounds_give_the_day(nc, times, bounds):
+    expected = {"03-01": 5, "03-02": 0, "03-03": 70}
+    assert days(nc([5, 0, 70], times, bounds=bounds)) == expected
+    assert days(nc([70, 0, 5], times[::-1], bounds=bounds[::-1], name="back.nc")) == expected
+
+
+def test_a_day_that_its_bounds_cover_in_part_is_missing(nc):
+    path = nc([5, 6, 7], [12, 36, 51], bounds=[[0, 24], [24, 48], [48, 54]])
+    assert days(path) == {"03-01": 5, "03-02": 6, "03-03": None}
+
+
+def test_one_band_of_three_days_is_one_storm(nc):
+    grid = read_rain_grid(nc([2], [72], bounds=[[0, 72]], units="mm h-1"))
+    assert grid.dates is None and grid.depths(np.array([0])).item() == 144
+
+
+@pytest.mark.parametrize(
+    "since, calendar, times, expected",
+    [
+        ("days since 2020-02-27", "365_day", [0, 1, 2], ["02-27", "02-28", "03-01"]),
+        ("days since 2020-01-01", "360_day", [89, 90, 91], ["03-30", "04-01", "04-02"]),
+        ("days since 2020-07-01 00:00:00 +10:00", "standard", [0, 1], ["07-01", "07-02"]),
+        ("seconds since 1970-01-01T00:00:00Z", "standard", [0, 86400], ["01-01", "01-02"]),
+        ("day as %Y%m%d.%f", "standard", [20200630.5, 20200701.5], ["06-30", "07-01"]),
+    ],
+)
+def test_calendars_and_time_units(nc, since, calendar, times, expected):
+    assert (
+        list(days(nc(np.ones(len(times)), times, since, time={"calendar": calendar}))) == expected
+    )
+
+
+@pytest.mark.parametrize(
+    "options, cause",
+    [
+        ({"since": "days since 2021-02-29", "time": {"calendar": "360_day"}}, "360_day calendar"),
+        ({"since": "months since 2021-01-01"}, "gives no days"),
+        ({"since": "days since 2021-01-01", "members": 3}, "further axis, 'member'"),
+        ({"time": {"climatology": "edges"}}, "climatology"),
+        ({"cell_methods": "area: mean time: maximum"}, "maximum in time"),
+        ({"bounds": [[0, 1], [0, 2]]}, "running total"),
+        ({"bounds": [[0, 744], [744, 1464]]}, "one band a day"),
+    ],
+)
+def test_what_cannot_be_used_is_refused(nc, options, cause):
+    with pytest.raises(InputError, match=cause):
+        days(nc([1, 2], [0, 1], **options))
+
+
+def test_sums_under_the_unit_of_a_rate_need_the_unit_given(nc):
+    path = nc([30, 0], [0, 24], units="mm/hr", cell_methods="time: sum")
+    with pytest.raises(InputError, match=r"a rate.*--rain-unit"):
+        days(path)
+    assert days(path, rain_unit="mm") == {"03-01": 30, "03-02": 0}
+
+
+@pytest.mark.parametrize(
+    "hours, unit, value", [(1, "m", 0.001), (0.5, "mm/hr", 1), (3, "kg m**-2 s**-1", 1 / 3600)]
+)
+def test_steps_are_summed_and_an_incomplete_day_is_missing(nc, hours, unit, value):
+    starts = np.delete(np.arange(0, 72, hours), -3)
+    rain = value * (1 + (starts >= 24))
+    path = nc(rain, starts + hours, bounds=np.c_[starts, starts + hours], units=unit)
+    with collect_warnings() as warned:
+        assert days(path) == {"03-01": 24, "03-02": 48, "03-03": None}
+    assert len(warned) == 1 and "1 day(s) lack" in warned[0]
+
+
+def test_rain_at_midnight_goes_by_what_the_file_says(nc):
+    rain = np.zeros(72)
+    rain[24] = 9
+    with collect_warnings() as warned:
+        assert days(nc(rain, range(72)))["03-02"] == 9
+    assert "stamped 00:00" in warned[0]
+    assert days(nc(rain, range(72), name="era.nc", GRIB_stepType="accum"))["03-01"] == 9
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_totals_that_start_again_each_day_are_taken_apart(nc, first):
+    own = np.zeros((3, 24))
+    own[0, 2:5], own[1, 20:] = 4, 2.5
+    totals = np.r_[0, own.cumsum(axis=1).ravel()][first:]
+    with collect_warnings() as warned:
+        found = days(nc(totals / 1000, range(first, 73), units="m"))
+    assert [found[day] for day in ("03-01", "03-02", "03-03")] == [12, 10, 0]
+    assert "running total" in warned[0]
+
+
+def test_rain_a_hair_below_zero_is_dry_and_more_is_refused(nc):
+    assert days(nc([-2e-12, 0], [0, 24], units="kg m-2 s-1"))["03-01"] == 0
+    with pytest.raises(InputError, match="-1 mm"):
+        days(nc([-1, 0], [0, 24], name="sentinel.nc"))
+
+
+def test_each_band_has_its_own_unit(tmp_path):
+    path = raster(tmp_path / "r.tif", np.full((2, 1, 1), 2))
+    with rasterio.open(path, "r+") as file:
+        file.units = ("mm", "inches")
+    assert days(path, rain_start="2021-03-01") == {"03-01": 2, "03-02": 50.8}
+
+
+@pytest.mark.parametrize("unit", ["0.001in", "1/1000 in", "thousandths of an inch"])
+def test_thousandths_of_an_inch(tmp_path, unit):
+    grid = read_rain_grid(raster(tmp_path / "r.tif", [[4500]], dtype="int32"), rain_unit=unit)
+    assert grid.depths(np.array([0])).item() == pytest.approx(114.3)
+
+
+def test_stacks_are_periods_that_must_agree_where_they_overlap(nc):
+    late, early = nc([3, 4], [48, 72], name="b.nc"), nc([1, 2, 3], [0, 24, 48], name="a.nc")
+    assert list(days([late, early]).values()) == [1, 2, 3, 4]
+    with pytest.raises(InputError, match="different rain for the same time"):
+        days([early, nc([9, 4], [48, 72], name="c.nc")])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("p.2021.03.03", "p.2021.03.01"), ("A2021062", "A2021060"), ("20210303_1", "20210301")],
+)
+def test_a_grid_for_each_day_is_dated_by_its_name(tmp_path, names):
+    for depth, name in enumerate(names, 1):
+        raster(tmp_path / f"{name}.tif", [[depth]])
+    assert days(str(tmp_path / "*.tif"), rain_unit="mm") == {"03-01": 2, "03-03": 1}
+
+
+def test_hours_and_years_in_names(tmp_path):
+    hours = [raster(tmp_path / f"20210301-{h:02}0000.tif", [[h]]) for h in (0, 6, 12, 18)]
+    assert days(hours, rain_unit="mm") == {"03-01": 36}
+    years = [
+        raster(tmp_path / f"{y}.tif", np.ones((n, 1, 1))) for y, n in [(2020, 366), (2021, 365)]
+    ]
+    dates = read_rain_grid(years, rain_unit="mm").dates
+    assert dates.tolist() == pd.date_range("2020-01-01", "2021-12-31").tolist()
+
+
+def test_undated_grids_on_the_same_cells_are_never_tiles(tmp_path):
+    paths = [raster(tmp_path / f"{name}.tif", [[n]]) for n, name in enumerate("ba")]
+    with pytest.raises(InputError, match=r"no dates.*--rain-start"):
+        days(paths, rain_unit="mm")
+    assert days(paths, rain_unit="mm", rain_start="2021-03-01") == {"03-01": 0, "03-02": 1}
+
+
+def test_days_on_different_grids_are_refused(nc, tmp_path):
+    other = raster(tmp_path / "20210303.tif", [[1]])
+    with pytest.raises(InputError, match="same cells"):
+        days([nc([1, 2], [0, 24]), other], rain_unit="mm")
