@@ -20,7 +20,8 @@ def cut_culverts(heights: Heights, grid: Grid, culverts: VectorFile) -> None:
     with np.errstate(invalid="ignore"):
         lines = shapely.transform(lines, lambda xy: np.column_stack(grid.to_cells(*xy.T)))
     frame = shapely.box(0, 0, grid.width, grid.height)
-    ground, cut, idle = heights.copy(), 0, []
+    ground, cut = heights.copy(), 0
+    idle = list(np.setdiff1d(np.arange(len(given)), owners) + 1)  # these have no length
     # An inventory of culverts reaches far past one DEM, and those outside do not matter.
     meets = np.isfinite(shapely.bounds(lines)).all(axis=1)
     meets[meets] = shapely.intersects(lines[meets], frame)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cn_gis.errors import InputError, collect_warnings, listing, warn
+from cn_gis.errors import collect_warnings, listing, warn
 from cn_gis.measures import table_in_system
 from cn_gis.progress import Progress, share, silent
 from cn_gis.spatial.grid import Floats, Geometries, Window
@@ -27,7 +27,7 @@ from cn_gis.terrain.outlets import OutletSource, TypedPoint
 from cn_gis.terrain.request import Request, open_request
 from cn_gis.terrain.shapes import on_map, paths, reaches
 from cn_gis.terrain.snapping import snap_outlets, stream_threshold
-from cn_gis.terrain.surface import read_heights
+from cn_gis.terrain.surface import check_heights, read_heights
 from cn_gis.writers.features import write_geopackage
 from cn_gis.writers.files import files_among
 from cn_gis.writers.results import Results
@@ -136,8 +136,7 @@ def _delineate(request: Request, progress: Progress) -> Delineation:
     progress(0.0, "Reading the DEM")
     with closing(Handles()) as handles:  # closing frees GDAL's cache
         heights = read_heights(dem, Window(0, 0, grid.height, grid.width), handles)
-    if np.isfinite(heights).sum() < 2:
-        raise InputError(f"{dem.name} has no heights. Check its value for no data (--dem-nodata).")
+    check_heights(heights, dem)
     if request.culverts is not None:
         cut_culverts(heights, grid, request.culverts)
     drainage = Drainage.of(heights, grid, share(progress, 0.05, 0.7))

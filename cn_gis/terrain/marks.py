@@ -14,11 +14,13 @@ from cn_gis.errors import InputError, listing
 from cn_gis.spatial.layers.metadata import flat_crs
 from cn_gis.spatial.layers.vectors import VectorFile, for_pyogrio, list_layers
 
-MarkSource: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame
+MarkSource: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries
 
 
 def read_marks(source: MarkSource, what: str, kind: str, layer: str | None) -> VectorFile:
     """The features of ``--what``, in memory. ``kind`` is ``Point`` or ``Line``."""
+    if isinstance(source, gpd.GeoSeries):
+        source = gpd.GeoDataFrame(geometry=source)
     if isinstance(source, gpd.GeoDataFrame):
         name, frame = f"The layer of {what} (--{what})", source
     elif isinstance(source, str | os.PathLike):

@@ -29,7 +29,7 @@ from cn_gis.terrain.marks import MarkSource, read_marks
 
 OutletSource: TypeAlias = MarkSource | pd.DataFrame
 #: ``(x, y)``, or text such as ``"-83.43,35.06 [EPSG:4326]"``.
-TypedPoint: TypeAlias = str | tuple[float, float]
+TypedPoint: TypeAlias = str | tuple[float, float] | shapely.Point
 
 _LON, _LAT = ("lon", "longitude", "long", "lng", "declongva"), ("lat", "latitude", "declatva")
 _X, _Y = (
@@ -63,7 +63,7 @@ class Outlets:
 
 
 def typed_outlets(points: TypedPoint | Sequence[TypedPoint]) -> Outlets:
-    one = isinstance(points, str) or isinstance(points[0], numbers.Real)
+    one = isinstance(points, str | shapely.Point) or isinstance(points[0], numbers.Real)
     listed: Any = [points] if one else points
     x, y, stated, systems = zip(*map(_typed, listed), strict=True)
     ids = pd.Index(np.arange(1, len(x) + 1))
@@ -71,6 +71,8 @@ def typed_outlets(points: TypedPoint | Sequence[TypedPoint]) -> Outlets:
 
 
 def _typed(point: TypedPoint) -> tuple[float, float, float, CRS | None]:
+    if isinstance(point, shapely.Point):
+        point = point.x, point.y
     text = point if isinstance(point, str) else ",".join(map(str, np.ravel(point)))
     if not (found := _POINT.fullmatch(text)):
         raise InputError(

@@ -35,7 +35,7 @@ class Request:
 def open_request(options: SimpleNamespace) -> Request:
     problems, outlets = Problems(), None
     layers: dict[str, Any] = {}
-    typed = options.outlet is not None and len(options.outlet) > 0
+    typed = options.outlet is not None and np.size(np.array(options.outlet, object)) > 0
     _check_options(options, typed, problems)
     with problems.gather():
         if options.dem is not None:

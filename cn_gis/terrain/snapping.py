@@ -87,9 +87,12 @@ def snap_outlets(
             if abs(areas[best] / stated - 1) > _MISSED:
                 missed.append(f"{name} ({_km2(areas[best])} for {_km2(stated)})")
         elif reach_m and areas.max() < stream_m2:
+            cells, metres = _within_reach(drainage.grid, spot, 10 * reach_m)
+            far = metres[upstream[cells] >= stream_m2]
+            nearest = f" (the nearest is {far[0]:.0f} m away)" if len(far) else ""
             problems.add(
-                f"Outlet {name} has no stream of {_km2(stream_m2)} within {reach_m:g} m; the most "
-                f"that drains to a cell there is {_km2(areas.max())}. Move it, raise --snap or "
+                f"Outlet {name} has no stream of {_km2(stream_m2)} within {reach_m:g} m{nearest}, "
+                f"and no cell there drains more than {_km2(areas.max())}. Move it, raise --snap or "
                 "lower --stream-area; --snap 0 keeps it where it is."
             )
             continue

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cn_gis.errors import InputError
+from cn_gis.errors import InputError, warn
 from cn_gis.spatial.grid import Floats, Window
 from cn_gis.spatial.layers.heights import in_metres
 from cn_gis.spatial.layers.rasters import Handles, RasterFile
@@ -44,6 +44,18 @@ def read_heights(file: RasterFile, window: Window, handles: Handles) -> Heights:
     for rows, strip in strips(*heights.shape):
         heights[rows] = handles.read_amounts(file, _within(window, strip))
     return heights
+
+
+def check_heights(heights: Heights, file: RasterFile) -> None:
+    if np.isfinite(heights).sum() < 2:
+        raise InputError(f"{file.name} has no heights. Check its value for no data (--dem-nodata).")
+    # A coast has heights near 0 as well, and the frame left by clipping has not.
+    framed = (heights[[0, -1]] == 0).any() or (heights[:, [0, -1]] == 0).any()
+    if framed and (heights == 0).mean() > 0.01 and not ((heights != 0) & (heights < 10)).any():
+        warn(
+            f"{file.name} has heights of 0 at its edge, far below all others. If they mean no "
+            "data, give --dem-nodata 0: a subcatchment that they cut short is too small."
+        )
 
 
 def slope_sums(
