@@ -39,7 +39,7 @@ def prose(thing: object) -> Iterator[str]:
 
 def blocks() -> Iterator[str]:
     yield "# Python reference"
-    yield "`scripts/make_reference.py` makes this page from the docstrings. What is not here may change."
+    yield "`make docs` makes this page from the docstrings. What is not here may change."
     names = sorted(set(cn_gis.__all__) - {"__version__"}, key=str.casefold)
     yield textwrap.fill(", ".join(f"[{name}](#{name.lower()})" for name in names), 100)
     for name in names:
