@@ -49,8 +49,10 @@ from .storms.channels import Channels as Channels
 from .storms.moisture import AMC as AMC
 from .storms.moisture import API as API
 from .storms.moisture import APIClass as APIClass
+from .storms.peaks import Peaks as Peaks
 from .storms.rain_grid import read_rain_grid as read_rain_grid
 from .storms.simulation import Simulation as Simulation
+from .storms.timing import Concentration as Concentration
 from .terrain.delineation import Delineation as Delineation
 from .terrain.delineation import delineate as delineate
 from .writers.results import Results as Results

@@ -15,7 +15,7 @@ from cn_gis.exporting.exporter import read_losses
 from cn_gis.overlaying.basin import Basin
 from cn_gis.overlaying.changes import with_changes
 from cn_gis.overlaying.overlay import overlay
-from cn_gis.storms.scenario import Scenario
+from cn_gis.storms.running import settle_storms
 from cn_gis.writers.staging import StrPath
 
 
@@ -42,7 +42,7 @@ def check_inputs(
             read_losses(model_file, "cn" if conductivity is None else "ke")
     with problems.gather():
         if storms is not None:
-            Scenario.settle(SimpleNamespace(**_with_defaults(Basin.simulate, storms)))
+            settle_storms(SimpleNamespace(**_with_defaults(Basin.simulate, storms)))
     if layers is not None:
         arguments = _with_defaults(overlay, layers)
         known: tuple[str, ...] = ()

@@ -7,9 +7,11 @@ from typing import Any
 import cn_gis
 from cn_gis.cli.job import Job, running
 from cn_gis.cli.options import declared
+from cn_gis.cli.peak_arguments import peak_arguments
 from cn_gis.cli.storm_arguments import SOURCES, storm_arguments
 from cn_gis.errors import listing, spelt
 from cn_gis.options.layers import AFTER
+from cn_gis.options.peaks import ALL_HYDROGRAPHS
 from cn_gis.options.storms import MAPS
 
 
@@ -26,6 +28,7 @@ def command(**typed: Any) -> None:
     tables = ("compare", "breakdown_before", "breakdown_after")
     with running(typed, *tables, files=("cn_change.tif", "compare.gpkg")) as job:
         storms, after = _storms(job), job.arguments(AFTER)
+        storms |= peak_arguments(job, storms)
         if "impervious" in after and not typed["impervious"]:
             after["unconnected"] = job.layers.pop("unconnected", 0.0)
             job.results.record({}, {"unconnected_after": after["unconnected"]})
@@ -34,10 +37,11 @@ def command(**typed: Any) -> None:
             job.overlay(0.15), after, **storms, progress=job.step(0.15, 0.55)
         )
         table = comparison.write_results(
-            job.results, **job.arguments(MAPS), progress=job.step(0.55, 0.95)
+            job.results, **job.arguments([*MAPS, ALL_HYDROGRAPHS]), progress=job.step(0.55, 0.95)
         )
         job.report(comparison)
         change = ["runoff_change_mm", "volume_change_m3"] if storms else ["cn_change"]
+        change += ["peak_before_m3s", "peak_after_m3s"] if typed["distribution"] else []
         job.show(table.filter(["id", "storm", "cn_before", "cn_after", *change]))
 
 

@@ -66,9 +66,8 @@ class Job:
 
     def _overlaid(self) -> dict[str, Any]:
         """A DEM that came with --basin, or that serves flow paths, adjusts no curve number."""
-        spare = "dem" not in click.get_current_context().meta[TYPED] or self.typed.get(
-            "distribution"
-        )
+        paths = self.typed.get("distribution") or self.typed.get("tc_method")
+        spare = paths or "dem" not in click.get_current_context().meta[TYPED]
         idle = spare and self.layers.get("slope") is None
         return {n: v for n, v in self.layers.items() if not (idle and n.partition("_")[0] == "dem")}
 

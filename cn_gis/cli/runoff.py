@@ -6,7 +6,9 @@ from typing import Any
 
 from cn_gis.cli.job import running
 from cn_gis.cli.options import declared
+from cn_gis.cli.peak_arguments import peak_arguments
 from cn_gis.cli.storm_arguments import storm_arguments
+from cn_gis.options.peaks import ALL_HYDROGRAPHS
 from cn_gis.options.storms import MAPS
 
 
@@ -15,16 +17,21 @@ def command(**typed: Any) -> None:
     """Compute each storm's runoff, as a table and as maps.
 
     Writes runoff.csv and runoff.gpkg, and with --maps runoff_<storm>.tif and cn_<storm>.tif.
+    --distribution adds NRCS peak flows, and hydrographs.csv.
 
     Example:
       cn-gis runoff --basin cn --depth 75mm --maps --out storm
     """
     with running(typed, "runoff", files=["runoff.gpkg"]) as job:
         storms = storm_arguments(job)
+        storms |= peak_arguments(job, storms)
         overlaid, computed = (0.2, 0.3) if typed["maps"] or typed["map_storm"] else (0.7, 0.9)
         simulation = job.overlay(overlaid).simulate(**storms, progress=job.step(overlaid, computed))
         table = simulation.write_results(
-            job.results, **job.arguments(MAPS), progress=job.step(computed, 0.95)
+            job.results,
+            **job.arguments([*MAPS, ALL_HYDROGRAPHS]),
+            progress=job.step(computed, 0.95),
         )
         job.report(simulation)
-        job.show(table[["id", "storm", "depth_mm", "amc", "cn", "runoff_mm", "volume_m3"]])
+        last = ["tc_h", "peak_m3s"] if typed["distribution"] else []
+        job.show(table[["id", "storm", "depth_mm", "amc", "cn", "runoff_mm", "volume_m3", *last]])

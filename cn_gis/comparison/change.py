@@ -17,14 +17,16 @@ from cn_gis.basin.units import Units
 from cn_gis.comparison.after import later_warnings, overlay_after
 from cn_gis.comparison.fairness import check_ground, check_sides
 from cn_gis.comparison.pairing import paired
-from cn_gis.errors import InputError, collect_warnings, listing
+from cn_gis.errors import InputError, collect_warnings, listing, warn
 from cn_gis.options.layers import AFTER
 from cn_gis.overlaying.basin import Basin
 from cn_gis.progress import Progress, share, silent
 from cn_gis.spatial.layers.sources import LayerSource
 from cn_gis.storms.forcing import StormSource
+from cn_gis.storms.peaks import Peaks
 from cn_gis.storms.scenario import StormOption
 from cn_gis.storms.simulation import Simulation
+from cn_gis.storms.timing import Concentration
 from cn_gis.writers.files import Files
 from cn_gis.writers.notebook import short_view
 from cn_gis.writers.ramps import change_ramp
@@ -35,14 +37,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import DataArray
 
+#: What only some runs have.
+_LATER = ("peak_m3s", "tc_h", "peak_lumped_m3s", "peak_time_h", "upstream_volume_m3")
+
 
 def compare(
     before: Basin,
     after: Basin | LayerSource | Mapping[str, object],
     storms: StormSource | None = None,
     *,
+    tc_after: Concentration | None = None,
     progress: Progress | None = None,
-    **options: StormOption,
+    **options: StormOption | Peaks,
 ) -> Comparison:
     """Compare two overlays of the same subcatchments. A change is after less before.
 
@@ -51,7 +57,8 @@ def compare(
     those of a development do, are then laid over the land use before.
 
     ``storms`` and the ``options`` are those of :meth:`Basin.simulate`, except for a model.
-    Without storms, only curve numbers are compared.
+    Without storms, only curve numbers are compared. With ``peaks``, ``tc_after`` gives the time
+    of concentration after development.
     """
     if options.get("model") is not None:
         raise InputError(
@@ -61,6 +68,8 @@ def compare(
     stormy = any(x is not None for x in (storms, options.get("rain"), options.get("rain_grid")))
     if options and not stormy:
         raise InputError(f"Without storms there is no use for {listing(options)}.")
+    if tc_after is not None and options.get("peaks") is None:
+        raise InputError("A time of concentration after development needs --distribution.")
     if not isinstance(after, Basin):
         changes = after if isinstance(after, Mapping) else {"landuse": after}
         after = overlay_after(before, changes, share(progress, 0.0, 0.4))
@@ -70,7 +79,7 @@ def compare(
         pair = paired(before.units, after.units, share(progress, 0.0, 0.5 if stormy else 1.0))
         check_ground(before.units, after.units, pair)
         storming: dict[str, Any] = {"storms": storms, **options} if stormy else {}
-        comparison = Comparison(before, after, pair, storming, share(progress, 0.5, 1.0))
+        comparison = Comparison(before, after, pair, storming, tc_after, share(progress, 0.5, 1.0))
     comparison.warnings = [*before.warnings, *later_warnings(before, after), *warnings]
     return comparison
 
@@ -93,16 +102,21 @@ class Comparison:
         after: Basin,
         pair: tuple[Units, Units],
         storms: dict[str, Any],
+        tc_after: Concentration | None,
         progress: Progress,
     ) -> None:
-        self.before, self.after, self._pair, self._storms = before, after, pair, storms
+        self.before, self.after, self._pair = before, after, pair
+        self._storms: dict[str, Any] = storms | {"peaks": None}  # for the maps
         self.simulations: tuple[Simulation, Simulation] | None = None
         self.warnings: list[str] = []
         if storms:
+            later = {} if tc_after is None else {"peaks": storms["peaks"].with_tc(tc_after)}
             self.simulations = (
                 before.simulate(**storms, progress=share(progress, 0.0, 0.5)),
-                after.simulate(**storms, progress=share(progress, 0.5, 1.0)),
+                after.simulate(**storms | later, progress=share(progress, 0.5, 1.0)),
             )
+            if tc_after is None:
+                _check_timing(self.simulations[0])
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.before.units.zone_m2):,} subcatchments before and after>"
@@ -135,7 +149,7 @@ class Comparison:
         columns = {name: before[name] for name in ("id", "storm", "date", "depth_mm", "amc")}
         for name in ("area_km2", "coverage_before", "coverage_after"):
             columns[name] = zones[name].to_numpy().repeat(storms)
-        for name in ("cn", "runoff_mm", "volume_m3", "peak_m3s"):
+        for name in ("cn", "runoff_mm", "volume_m3", *_LATER):
             if name in before and name in after:
                 columns |= _sides(name, before, after)
         return pd.DataFrame(columns)
@@ -169,6 +183,7 @@ class Comparison:
         *,
         maps: bool = False,
         map_storms: Sequence[str] = (),
+        all_hydrographs: bool = False,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
         """Add the files of ``cn-gis compare`` to a folder, and return the table.
@@ -179,6 +194,9 @@ class Comparison:
         results.table("compare", table := self.table())
         results.table("breakdown_before", self.before.breakdown())
         results.table("breakdown_after", self.after.breakdown())
+        for side, simulation in zip(("before", "after"), self.simulations or (), strict=False):
+            if simulation.flows is not None:
+                simulation.flows.add_to(results, f"hydrographs_{side}", all_hydrographs)
         zones = self.subcatchments().drop(columns="geometry")
         ramp = change_ramp(zones["cn_change"].abs().max())
         add_layer(results, "compare", self.before.units, zones, "cn_change", ramp)
@@ -190,6 +208,9 @@ class Comparison:
     def _record(self, results: Results) -> None:
         (self.simulations[0] if self.simulations else self.before.units).record(results)
         settled = self.after.units.options_in_force()
+        if self.simulations:
+            earlier, later = (simulation.files for simulation in self.simulations)
+            results.record({f"{n}_after": f for n, f in later.items() if f != earlier.get(n)}, {})
         twins = {
             o.name: settled[o.argument]
             for o in AFTER
@@ -220,9 +241,18 @@ class Comparison:
         return [Context().run(Basin(side).simulate, **self._storms) for side in self._pair]
 
 
+def _check_timing(before: Simulation) -> None:
+    if before.flows is not None and before.flows.timing.method != "lag":
+        warn(
+            "The time of concentration is the same before and after, although development "
+            "usually shortens it and so raises the peak further. Give --tc-after, "
+            "--tc-field-after or --tc-segments-after."
+        )
+
+
 def _sides(name: str, before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd.Series]:
     """A quantity's three columns, each still ending in its unit."""
-    stem, bar, unit = name.partition("_")
+    stem, bar, unit = name.rpartition("_") if "_" in name else (name, "", "")
     # Sums taken in another order must not show unchanged ground as a change of 1e-14.
     change = after[name] - before[name]
     change = change.mask(change.abs() <= 1e-9 * before[name].abs(), 0.0)

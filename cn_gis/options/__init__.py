@@ -11,6 +11,7 @@ from .layers import AFTER, CONDITION, LOOKUP, OVERLAY
 from .models import CONDUCTIVITY, EXPORT
 from .option import Option, changed
 from .output import OUTPUT, PAINT, RASTER_FORMAT, REPORT
+from .peaks import PEAKS, TC, TC_AFTER
 from .services import CHECK, FETCH, FOLDER
 from .stored import BASIN
 from .storms import CHANNELS, MAPS, MODEL, STORMS
@@ -25,10 +26,31 @@ _BEFORE = changed(
 
 COMMANDS: dict[str, tuple[Option, ...]] = {
     "build": (*_LAYERS, PAINT, RASTER_FORMAT, *REPORT, *OUTPUT),
-    "runoff": (*_LAYERS, *STORMS, *MODEL, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
-    "compare": (*_BEFORE, *AFTER, *STORMS, *CHANNELS, *MAPS, RASTER_FORMAT, *REPORT, *OUTPUT),
+    "runoff": (
+        *_LAYERS,
+        *STORMS,
+        *PEAKS,
+        *MODEL,
+        *CHANNELS,
+        *MAPS,
+        RASTER_FORMAT,
+        *REPORT,
+        *OUTPUT,
+    ),
+    "compare": (
+        *_BEFORE,
+        *AFTER,
+        *STORMS,
+        *PEAKS,
+        *TC_AFTER,
+        *CHANNELS,
+        *MAPS,
+        RASTER_FORMAT,
+        *REPORT,
+        *OUTPUT,
+    ),
     "green-ampt": (*_LAYERS, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
-    "export": (*EXPORT, *_LAYERS, *CONDUCTIVITY, *OUTPUT),
+    "export": (*EXPORT, *_LAYERS, *CONDUCTIVITY, *TC, *OUTPUT),
     "fetch": (*FETCH, CHECK, *FOLDER),
     "delineate": (BASIN, *DELINEATE, *OUTPUT),
     "lookup": (

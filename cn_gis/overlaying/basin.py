@@ -20,6 +20,7 @@ from cn_gis.readers.records.record import RecordSource
 from cn_gis.storms.channels import Channels
 from cn_gis.storms.forcing import MIN_DEPTH_MM, StormSource
 from cn_gis.storms.moisture import Moisture
+from cn_gis.storms.peaks import Peaks
 from cn_gis.storms.rain_grid import RainGridSource
 from cn_gis.storms.running import run_storms
 from cn_gis.storms.scenario import StormOption
@@ -95,7 +96,9 @@ class Basin:
         """Draw CN II and the subcatchments, in the map's own CRS, on ``ax`` or a new figure."""
         return cn_map(self.units, paint).plot(ax, "Curve number, CN II", "si")
 
-    def runoff(self, storms: StormSource | None = None, **options: StormOption) -> pd.DataFrame:
+    def runoff(
+        self, storms: StormSource | None = None, **options: StormOption | Peaks
+    ) -> pd.DataFrame:
         """One row for each subcatchment and storm. It takes what :meth:`simulate` takes."""
         return self.simulate(storms, **options).table()  # type: ignore[arg-type]
 
@@ -116,6 +119,7 @@ class Basin:
         growing_season: str | Season | None = None,
         gaps: str = "skip",
         channels: Channels | None = None,
+        peaks: Peaks | None = None,
         progress: Progress | None = None,
     ) -> Simulation:
         """Run storms over the units, for a table and for maps.
@@ -133,7 +137,8 @@ class Basin:
             api_k, api_days: The API's daily decay (0.85) and window (14).
             growing_season: Such as ``"5-10"``, the default north of the equator.
             gaps: ``zero`` counts a missing day as dry; ``skip`` leaves later storms empty.
-            channels: The fields that peak flow needs.
+            channels: The fields that the CREAMS peak flow needs.
+            peaks: Adds NRCS hydrographs, whose peaks take the place of those of CREAMS.
             progress: Called with the fraction done and a message.
         """
         options = {n: value for n, value in locals().items() if n not in ("self", "progress")}

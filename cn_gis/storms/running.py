@@ -15,17 +15,33 @@ from cn_gis.hydrology.peak import PEAK_CAVEAT
 from cn_gis.progress import Progress, share
 from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.storms.channels import Channels
+from cn_gis.storms.peaks import Flows
 from cn_gis.storms.rain_grid import RainGrid
 from cn_gis.storms.response import Response
 from cn_gis.storms.scenario import Scenario
 from cn_gis.storms.simulation import Simulation
 
 
+def settle_storms(options: SimpleNamespace) -> Scenario:
+    """Read and check all that needs no overlay."""
+    scenario = Scenario.settle(options)
+    if options.peaks is not None:
+        options.peaks.settle(scenario.storms)
+        if options.channels not in (None, Channels()):
+            raise InputError(
+                "The --channel options give the CREAMS peak, and --distribution the NRCS peak. "
+                "Choose one."
+            )
+    return scenario
+
+
 def run_storms(units: Units, options: SimpleNamespace, progress: Progress) -> Simulation:
     """``options`` are the arguments of :meth:`Basin.simulate`."""
     with collect_warnings() as warnings:
-        scenario = Scenario.settle(options)
-        if (channels := (options.channels or Channels()).read(units.subcatchments)) is not None:
+        scenario, channels = settle_storms(options), None
+        if options.peaks is None:
+            channels = (options.channels or Channels()).read(units.subcatchments)
+        if channels is not None:
             warn(PEAK_CAVEAT)
         rained_on, cell, depths = units, np.zeros(len(units.zone), np.int64), None
         if scenario.grid is not None:
@@ -37,7 +53,11 @@ def run_storms(units: Units, options: SimpleNamespace, progress: Progress) -> Si
         gauged_m2 = _gauged_m2(rained_on, names, scenario.method.model is not None)
         response = Response(rained_on, forcing, scenario.method, cell, gauged_m2)
         in_force = scenario.options(season) | ({"gauged": names} if names else {})
-        simulation = Simulation(units, response, channels, scenario.files, in_force, progress)
+        flows, files = None, scenario.files
+        if options.peaks is not None:
+            flows = Flows(options.peaks, units, response, scenario.storms)
+            files, in_force = files | flows.files, in_force | flows.options()
+        simulation = Simulation(units, response, channels, flows, files, in_force, progress)
     simulation.warnings = warnings
     return simulation
 

@@ -19,10 +19,12 @@ from cn_gis.hydrology.api import API_LIMIT_MM
 from cn_gis.hydrology.peak import peak_flow
 from cn_gis.hydrology.runoff import runoff_depth
 from cn_gis.measures import in_system
-from cn_gis.progress import Progress, silent
+from cn_gis.progress import Progress, share, silent
 from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.limits import MOST_MAPS
+from cn_gis.storms.downstream import upstream_volumes
 from cn_gis.storms.moisture import API
+from cn_gis.storms.peaks import Flows
 from cn_gis.storms.response import Response
 from cn_gis.writers.files import Files, every_path
 from cn_gis.writers.notebook import short_view
@@ -55,17 +57,20 @@ class Simulation:
         units: Units,
         response: Response,
         channels: tuple[Floats, Floats] | None,
+        flows: Flows | None,
         files: Files,
         options: dict[str, Any],
         progress: Progress,
     ) -> None:
         """``units`` are the basin's own. Under a rain grid, those of ``response`` are finer."""
         self.units, self.response, self.channels, self.files = units, response, channels, files
-        self._ids = units.subcatchments.ids
+        self.flows, self._ids = flows, units.subcatchments.ids
         self.storms: list[str] = response.forcing.names.tolist()
         self.options = options
         self.warnings: list[str] = []
-        self.columns = self._tabulate(progress)
+        self.columns = self._tabulate(share(progress, 0.0, 0.2 if flows else 1.0))
+        self._peaks = flows.columns(self.columns, share(progress, 0.2, 1.0)) if flows else {}
+        self._upstream = upstream_volumes(units.subcatchments, self.columns["volume_m3"])
         #: The share of each subcatchment that has a CN and lies under the rain's grid.
         self.coverage = response.units.share(~np.isnan(response.for_units(np.ones((1, 1)))))
 
@@ -93,7 +98,20 @@ class Simulation:
             np.nan_to_num(table["amc"]).astype(np.intp)
         )
         table["coverage"] = self.coverage.repeat(storms)
+        table |= {name: values.flatten() for name, values in self._peaks.items()}
+        if "peak_m3s" in table:
+            table["peak_method"] = "creams" if self.flows is None else "nrcs"
+        if self._upstream is not None:
+            table["upstream_volume_m3"] = self._upstream.flatten()
         return pd.DataFrame(table, copy=False)
+
+    def hydrographs(
+        self, *, ids: Sequence[object] | None = None, storms: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """``id, storm, time_h, flow_m3s``, for all subcatchments and storms or for those named."""
+        if self.flows is None:
+            raise InputError("Hydrographs need peaks=Peaks(distribution=...).")
+        return self.flows.table(ids, storms)
 
     def write_raster(
         self,
@@ -140,11 +158,13 @@ class Simulation:
         *,
         maps: bool = False,
         map_storms: Sequence[str] = (),
+        all_hydrographs: bool = False,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
         """Add the files of ``cn-gis runoff`` to a folder, and return the table.
 
-        ``maps`` maps every storm, and ``map_storms`` only those named.
+        ``maps`` maps every storm, and ``map_storms`` only those named. Hydrographs of over a
+        million rows are written only with ``all_hydrographs``.
         """
         self.record(results)
         results.table("runoff", table := self.table())
@@ -154,6 +174,8 @@ class Simulation:
         add_layer(
             results, "runoff", self.units, wide, deepest, ramp, filled=not (maps or map_storms)
         )
+        if self.flows is not None:
+            self.flows.add_to(results, "hydrographs", all_hydrographs)
         wanted = {
             f"{prefix}_{label}": partial(self.map, storm, quantity)
             for storm, label in self.labels(maps, map_storms).items()

@@ -8,12 +8,13 @@ import cn_gis
 from cn_gis.cli.options import arguments
 from cn_gis.hydrology.adjustments import SLOPE_METHODS
 from cn_gis.hydrology.amc import AMC_FORMULAS
-from cn_gis.options import COMMANDS, gauges, layers, models, output, services, storms
+from cn_gis.options import COMMANDS, gauges, layers, models, output, peaks, services, storms
 from cn_gis.options.stored import BASIN
 
 RESULTS = cn_gis.Results, cn_gis.write_report
 STORMS = (
     *(cn_gis.Basin.simulate, cn_gis.read_rain, cn_gis.read_rain_grid, cn_gis.AMC, cn_gis.Channels),
+    cn_gis.Peaks,
 )
 #: The functions among which each command shares out its options.
 CALLED = {
@@ -21,7 +22,13 @@ CALLED = {
     "runoff": (cn_gis.overlay, *STORMS, cn_gis.Simulation.write_results, *RESULTS),
     "compare": (cn_gis.overlay, *STORMS, cn_gis.Comparison.write_results, *RESULTS),
     "green-ampt": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.Results),
-    "export": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.export, cn_gis.Results),
+    "export": (
+        cn_gis.overlay,
+        cn_gis.green_ampt,
+        cn_gis.export,
+        cn_gis.Concentration,
+        cn_gis.Results,
+    ),
     "fetch": (cn_gis.fetch, cn_gis.Results),
     "sample": (cn_gis.write_sample,),
     "delineate": (cn_gis.delineate, cn_gis.Results),
@@ -31,7 +38,7 @@ CALLED = {
 }
 #: These choose a function or stand for its first argument.
 NO_ARGUMENT = {"check", "depth", "report", "parameter"}
-PYTHON_ONLY = {"self", "progress", "results", "tile_size", "command", "channels"}
+PYTHON_ONLY = {"self", "progress", "results", "tile_size", "command", "channels", "peaks"}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -51,6 +58,7 @@ def test_every_option_is_an_argument_with_the_same_default(command):
         (cn_gis.overlay, layers.OVERLAY),
         (cn_gis.Basin.simulate, (*storms.STORMS, *storms.MODEL)),
         (cn_gis.Channels, storms.CHANNELS),
+        (cn_gis.Peaks, (*peaks.PEAKS, *layers.OVERLAY)),
         (cn_gis.Results, (*output.OUTPUT, output.RASTER_FORMAT)),
         (cn_gis.green_ampt, models.CONDUCTIVITY),
         (cn_gis.fetch, (*services.FETCH, *services.FOLDER)),
