@@ -14,9 +14,13 @@ from cn_gis.options.gauges import EVENTS
 def command(**typed: Any) -> None:
     """Find storms and their direct runoff in rain and flow records.
 
-    Writes events.csv for `cn-gis calibrate`, and two plots to check the separation by.
+    Writes events.csv for `cn-gis calibrate`, left_out.csv with the large storms that will not
+    reach it, and two plots to check the separation by.
+
+    Example:
+      cn-gis events --rain rain.csv --flow flow.csv --area 150km2 --out events
     """
-    with running(typed, "events", files=("events.png", "record.png")) as job:
+    with running(typed, "events", "left_out", files=("events.png", "record.png")) as job:
         job.progress(0.0, "Separating the storms")
         events = cn_gis.find_events(**job.arguments(EVENTS), results=job.results)
         job.show(events.loc[:, "storm":"season"])
@@ -26,3 +30,6 @@ def command(**typed: Any) -> None:
             f"{len(events):,} storms from {first} to {last}. "
             f"Direct runoff is {100 * share:.0f} % of their rain."
         )
+        kept, years = events.attrs["annual_peaks"]
+        if years:
+            job.summary.append(f"They hold {kept:,} of the {years:,} annual peaks.")

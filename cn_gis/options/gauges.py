@@ -2,15 +2,17 @@
 
 from .layers import AMC_FORMULA
 from .option import Option, group
-from .records import ANTECEDENT, RECORD
+from .records import ANTECEDENT, FLOW, RECORD
 
 # fmt: off
 EVENTS = (
     *group(
         "The gauge",
-        Option("rain", "table", "Daily rain record", "Daily rain record.", required=True),
+        Option("rain", "table", "Daily rain record",
+               "Daily rain record. Its temperature, if any, tells storms of snow and melt.",
+               required=True, repeats=True),
         Option("flow", "table", "Daily flow record", "Daily flow record of the gauge.",
-               required=True),
+               required=True, repeats=True),
         Option("area", "area", "Area above the gauge (such as 150km2 or 57.8mi2)",
                "Area above the gauge: 150km2, 57.8mi2, 900ha or 2200acres. A bare number is km².",
                keyword="area_km2", bare="km2", required=True),
@@ -29,17 +31,12 @@ EVENTS = (
                keyword="wet_day_mm", bare="mm"),
         Option("recession-days", "integer", "Days of runoff after the last wet day",
                "Days of direct runoff after the last wet day.", unset="0.83·km²^0.2, rounded up"),
-        Option("max-days", "integer", "Longest wet spell kept (days)",
-               "Longest wet spell that is kept.", default=10),
+        Option("max-days", "integer", "Longest wet spell kept whole (days)",
+               "Longer wet spells are split at their lulls.", default=10),
+        Option("keep-snow", "flag", "Keep storms of snow or melt",
+               "Keep storms of snow or melt, which are flagged in the column snow."),
     ),
-    *group(
-        "Reading the flow",
-        Option("flow-unit", "text", "Flow unit (m3/s, cfs or l/s)",
-               "m3/s, cfs or l/s, where the file does not say.", shape="UNIT"),
-        Option("flow-column", "text", "Flow column", "Column that holds the flow."),
-        Option("flow-station", "text", "Flow gauge (where the file has several)",
-               "Gauge to use, where --flow has several."),
-    ),
+    *FLOW,
     *RECORD,
     *ANTECEDENT,
 )
@@ -49,7 +46,9 @@ CALIBRATE = (
         "Calibration",
         Option("events", "table", "Observed storms", required=True, positional=True),
         Option("rain", "table", "Daily rain record",
-               "Daily rain record, for the 5-day rain and the API."),
+               "Daily rain record, for the rain form, the 5-day rain and the API.", repeats=True),
+        Option("flow", "table", "Daily flow record",
+               "Daily flow record, for a model that reads the flow before a storm.", repeats=True),
         Option("holdout-from", "text", "Hold out storms from (such as 2008-01-01)",
                "Events from this date on (2008-01-01) are scored, and never fitted or used to "
                "choose.", shape="DATE"),
@@ -64,6 +63,10 @@ CALIBRATE = (
         Option("save-model", "text", "Further models to save in the folder (names, or all)",
                "Also write this model of skill.csv, or all, as model_NAME.json.", repeats=True),
     ),
+    *FLOW,
+    Option("area", "area", "Area above the gauge (for a flow in mm/day)",
+           "Area above the gauge, for a flow in mm/day.", unset="that in the table of events",
+           keyword="area_km2", bare="km2", group=FLOW[0].group),
     *RECORD,
     *ANTECEDENT,
 )

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cn_gis.calibration.events import separation
-from cn_gis.calibration.events.separation import BASEFLOWS, FILTER_ALPHA, Spell
+from cn_gis.calibration.events import screening, separation
+from cn_gis.calibration.events.separation import BASEFLOWS, FILTER_ALPHA
 from cn_gis.errors import InputError, Problems, check_choice, warn
 from cn_gis.hydrology.antecedent import GAPS, antecedent_rain
 from cn_gis.hydrology.api import API_DAYS, API_K
 from cn_gis.hydrology.checks import Floats
 from cn_gis.hydrology.season import NORTHERN, Season, is_growing, parse_season
-from cn_gis.readers.records.record import RecordSource, read_flow, read_rain
+from cn_gis.hydrology.snow import snow_gain
+from cn_gis.readers.records.record import RecordSource, read_flow, read_rain, read_temperature
 from cn_gis.writers.results import Results
 
 #: 1 m³/s for a day, as a depth over 1 km².
 _MM_A_DAY = 86.4
 _LEAST_FLOW_SHARE = 0.02
+#: Half of a usual daily range, for records that have only the highest temperature.
+_MAX_ABOVE_MEAN_C = 5.0
 
 
 def find_events(
@@ -32,6 +37,7 @@ def find_events(
     wet_day_mm: float = 2.5,
     recession_days: int | None = None,
     max_days: int = 10,
+    keep_snow: bool = False,
     filter_alpha: float = FILTER_ALPHA,
     rain_unit: str | None = None,
     rain_column: str | None = None,
@@ -50,10 +56,15 @@ def find_events(
 
     A storm is a spell of days with at least ``wet_day_mm``. Its runoff lasts ``recession_days``
     longer (by default 0.83·A^0.2); spells are one storm unless the river comes down between
-    them. Storms below ``min_depth_mm``, with rain over more than ``max_days``, or with a gap are
-    left out. ``baseflow`` is ``"straight-line"`` or ``"filter"``. ``results`` get the files of
-    ``cn-gis events``: the table, and two plots to check the separation by.
+    them, and rain over more than ``max_days`` is split at its lulls. Storms below
+    ``min_depth_mm`` or with a gap are left out. So are those of snow or melt, where ``rain`` has
+    the temperature, unless ``keep_snow``. ``baseflow`` is ``"straight-line"`` or ``"filter"``.
+
+    The table's ``attrs`` hold ``annual_peaks`` (kept, and in all) and the rows of ``left_out``,
+    the large storms that will not reach a calibration. ``results`` get the files of
+    ``cn-gis events``: both tables, and two plots to check the separation by.
     """
+    _check_numbers(area_km2, min_depth_mm, wet_day_mm, recession_days, max_days, filter_alpha)
     problems = Problems()
     with problems.gather():
         rain_mm = read_rain(
@@ -66,6 +77,7 @@ def find_events(
     with problems.gather():
         flow_m3s = read_flow(
             flow,
+            area_km2=area_km2,
             flow_unit=flow_unit,
             flow_column=flow_column,
             station=flow_station,
@@ -74,47 +86,66 @@ def find_events(
     problems.check()
     check_choice("--baseflow", baseflow, BASEFLOWS)
     check_choice("--gaps", gaps, GAPS)
-    _check_numbers(area_km2, min_depth_mm, wet_day_mm, recession_days, max_days, filter_alpha)
     season = parse_season(growing_season)
     if recession_days is None:
         recession_days = separation.recession_days_for(area_km2)
     daily = _common_days(rain_mm, flow_m3s * _MM_A_DAY / area_km2)
     wet, river = daily["rain_mm"].to_numpy(), daily["flow_mm"].to_numpy()
     wet = np.nan_to_num(wet) if gaps == "zero" else wet
-    spells = separation.storm_spells(
-        wet, river, wet_mm=wet_day_mm, recession_days=int(recession_days)
-    )
-    kept = _whole_storms(wet, river, spells, min_depth_mm, max_days)
+    timing: dict[str, Any] = {"wet_mm": wet_day_mm, "recession_days": int(recession_days)}
+    spells = [
+        part
+        for spell in separation.storm_spells(wet, river, **timing)
+        for part in separation.split_long(wet, river, spell, max_days=max_days, **timing)
+    ]
+    gain = _snow_gain(daily, read_temperature(rain, station=station, date_format=date_format))
+    peaks = screening.annual_peaks(daily["flow_mm"])
+    limits: dict[str, Any] = {"min_depth_mm": min_depth_mm, "max_days": max_days}
+    found = screening.screen(wet, river, gain, spells, peaks, keep_snow=keep_snow, **limits)
+    kept = [each for each in found if not each.reason]
 
     base, storm = np.full(len(river), np.nan), np.zeros(len(river), dtype=int)
     if baseflow == "filter":
         base = separation.recursive_filter(river, alpha=filter_alpha)
-    for number, (_, days) in enumerate(kept, 1):
+    spans = [each.days for each in kept]
+    for number, days in enumerate(spans, 1):
         storm[days] = number
         if baseflow == "straight-line":
             base[days] = separation.straight_line(river, days)
 
-    dates = daily.index[[spell.first for spell, _ in kept]]
+    dates = daily.index[[each.spell.first for each in kept]]
     p5_mm, api_mm = antecedent_rain(rain_mm, dates, api_k=api_k, api_days=api_days, gaps=gaps)
     events = pd.DataFrame(
         {
             "storm": np.arange(1, len(kept) + 1),
             "date": dates,
-            "end": daily.index[[spell.end for spell, _ in kept]],
-            "depth_mm": [wet[spell.days].sum() for spell, _ in kept],
+            "end": daily.index[[each.spell.end for each in kept]],
+            "depth_mm": [each.depth_mm for each in kept],
             # A rounding error left as runoff would give a dry storm a CN.
-            "runoff_mm": np.round([(river[days] - base[days]).sum() for _, days in kept], 9),
+            "runoff_mm": np.round([(river[days] - base[days]).sum() for days in spans], 9),
             "p5_mm": p5_mm,
             "api_mm": api_mm,
             "season": np.where(is_growing(dates.month, season), "growing", "dormant"),
-            "baseflow_mm": [base[days].sum() for _, days in kept],
-            "peak_m3s": [river[days].max() * area_km2 / _MM_A_DAY for _, days in kept],
+            "baseflow_mm": [base[days].sum() for days in spans],
+            "peak_m3s": [river[days].max() * area_km2 / _MM_A_DAY for days in spans],
             # A model must work out a new storm's API as these were, so the table says how.
             "api_k": api_k,
             "api_days": api_days,
+            "area_km2": float(area_km2),
+            "snow": [each.snow for each in kept],
         }
     )
     _warn_of_doubts(events)
+    possible = events["runoff_mm"] <= events["depth_mm"]
+    found = [each for each in found if each.reason] + [
+        each if fine else replace(each, reason=screening.IMPOSSIBLE)
+        for each, fine in zip(kept, possible, strict=True)
+    ]
+    left_out = screening.large_left_out(found, daily["flow_mm"] * area_km2 / _MM_A_DAY, gain)
+    events.attrs["annual_peaks"] = len(peaks) - int(left_out["annual_peaks"].sum()), len(peaks)
+    # Plain rows, because pandas compares and serializes attrs.
+    plain = left_out.astype({"date": str, "end": str}).astype(object)
+    events.attrs["left_out"] = plain.where(plain.notna(), None).to_dict("records")
     events.attrs["period"] = tuple(daily.index[[0, -1]].strftime("%Y-%m-%d"))
     if results is not None:
         from cn_gis.calibration.events.plots import add_plots
@@ -123,6 +154,7 @@ def find_events(
         rules |= {"api_k": api_k, "api_days": api_days, "recession_days": int(recession_days)}
         results.record({}, {**rules, "growing_season": "{}-{}".format(*season)})
         results.table("events", events)
+        results.table("left_out", left_out)
         add_plots(results, events, daily.assign(baseflow_mm=base, storm=storm))
     return events
 
@@ -167,35 +199,13 @@ def _common_days(rain_mm: pd.Series, flow_mm: pd.Series) -> pd.DataFrame:
     return daily
 
 
-def _whole_storms(
-    rain: Floats, flow: Floats, spells: list[Spell], min_depth_mm: float, max_days: int
-) -> list[tuple[Spell, slice]]:
-    """The storms to keep, each with its days of direct runoff."""
-    kept, broken, long, free_from = [], 0, 0, 0
-    gap = np.isnan(rain + flow)
-    for spell in spells:
-        days = separation.runoff_days(flow, spell, free_from=free_from)
-        free_from = spell.end + 2
-        if round(float(np.nansum(rain[spell.days])), 6) < min_depth_mm:
-            continue
-        # A missing day on either side may have been part of the storm.
-        around = slice(days.start - 1, days.stop + 1)
-        if around.start < 0 or around.stop > len(rain) or gap[around].any():
-            broken += 1
-        elif spell.last_wet - spell.first >= max_days:
-            long += 1
-        else:
-            kept.append((spell, days))
-    if broken:
-        warn(f"Left out {broken:,} storms that touch a gap or an end of the rain or flow record.")
-    if long:
-        warn(f"Left out {long:,} wet spells of more than {max_days} days (--max-days).")
-    if not kept:
-        raise InputError(
-            f"The records hold no whole storm of {min_depth_mm:g} mm or more. "
-            "Lower --min-depth or --wet-day, raise --max-days, or check --rain-unit."
-        )
-    return kept
+def _snow_gain(daily: pd.DataFrame, temperature: pd.Series | None) -> Floats:
+    if temperature is None:
+        return np.zeros(len(daily))
+    mean_c = temperature.reindex(daily.index).to_numpy()
+    if temperature.attrs["kind"] == "max":
+        mean_c = mean_c - _MAX_ABOVE_MEAN_C
+    return snow_gain(daily["rain_mm"].to_numpy(), mean_c)
 
 
 def _warn_of_doubts(events: pd.DataFrame) -> None:

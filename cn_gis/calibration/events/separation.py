@@ -14,6 +14,8 @@ BASEFLOWS = ("straight-line", "filter")
 FILTER_ALPHA = 0.925
 #: A river has come down when no more than this share of its rise is left.
 _LEFT_OF_RISE = 0.1
+#: A long spell may be cut where no more than this share of its rise is left.
+_LEFT_AT_A_CUT = 0.5
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class Spell:
     @property
     def days(self) -> slice:
         return slice(self.first, self.end + 1)
+
+    @property
+    def rain_days(self) -> int:
+        return self.last_wet - self.first + 1
 
 
 def recession_days_for(area_km2: float) -> int:
@@ -49,8 +55,7 @@ def storm_spells(
         first = day if first is None else first
         end: int | None = day + recession_days
         if next_wet <= day + recession_days + 1:
-            # A large river may not even have risen one day after the rain.
-            dry = slice(day + max(1, recession_days - 2), next_wet)
+            dry = slice(day + _lag(recession_days), next_wet)
             end = _early_end(flow_mm, first, dry)
         elif next_wet == day + recession_days + 2 < len(flow_mm) and recession_days:
             # The day of rest may already hold the next storm's rise; see runoff_days.
@@ -59,6 +64,11 @@ def storm_spells(
             spells.append(Spell(first, day, end))
             first = None
     return spells
+
+
+def _lag(recession_days: int) -> int:
+    """Days until the river has answered: a large one may not even have risen after one."""
+    return max(1, recession_days - 2)
 
 
 def _early_end(flow_mm: Floats, first: int, dry: slice) -> int | None:
@@ -72,6 +82,54 @@ def _early_end(flow_mm: Floats, first: int, dry: slice) -> int | None:
     return trough - 1 if down else None
 
 
+def split_long(
+    rain_mm: Floats,
+    flow_mm: Floats,
+    spell: Spell,
+    *,
+    wet_mm: float,
+    recession_days: int,
+    max_days: int,
+) -> list[Spell]:
+    """Cut a spell at its quietest lull, again and again, until no part rains over ``max_days``.
+
+    A part that has no lull stays too long.
+    """
+    wet, parts, waiting = np.flatnonzero(rain_mm >= wet_mm), [], [spell]
+    while waiting:
+        part = waiting.pop()
+        cut = None
+        if part.rain_days > max_days:
+            cut = _quietest_lull(rain_mm, flow_mm, part, wet_mm, _lag(recession_days))
+        if cut is None:
+            parts.append(part)
+            continue
+        # Rain on the day of the cut has not reached the river yet, so it opens the next storm.
+        at = np.searchsorted(wet, cut)
+        waiting.append(Spell(int(wet[at]), part.last_wet, part.end))
+        waiting.append(Spell(part.first, int(wet[at - 1]), cut - 1))
+    return parts
+
+
+def _quietest_lull(
+    rain_mm: Floats, flow_mm: Floats, spell: Spell, wet_mm: float, lag: int
+) -> int | None:
+    """The day with the least water on its way, of those on which the flow or the rain pauses."""
+    days = np.arange(spell.first + 1, min(spell.last_wet + 1, len(flow_mm) - 1))
+    around = flow_mm[max(spell.first - 1, 0) : spell.end + 2]
+    if np.isnan(around).all():
+        return None
+    flow, base, peak = flow_mm[days], np.nanmin(around), np.nanmax(around)
+    recent = rain_mm[np.maximum(days[:, None] - np.arange(lag), 0)]
+    trough = (flow <= flow_mm[days - 1]) & (flow < flow_mm[days + 1])
+    dry = (recent < wet_mm).all(axis=1) & (rain_mm[days + 1] >= wet_mm)
+    # The rain of the last days is still to come, at the spell's own rate of runoff.
+    rate = np.nansum(around - base) / np.nansum(rain_mm[spell.days])
+    moving = flow + rate * recent.mean(axis=1)
+    lull = (trough | dry) & (flow - base <= _LEFT_AT_A_CUT * (peak - base)) & ~np.isnan(moving)
+    return int(days[lull][np.argmin(moving[lull])]) if lull.any() else None
+
+
 def runoff_days(flow_mm: Floats, spell: Spell, *, free_from: int) -> slice:
     """The days of direct runoff, none of them before ``free_from``.
 
@@ -79,7 +137,8 @@ def runoff_days(flow_mm: Floats, spell: Spell, *, free_from: int) -> slice:
     """
     early = spell.first - 1
     rose = early >= max(free_from, 1) and flow_mm[early] > flow_mm[early - 1]
-    return slice(early if rose else spell.first, spell.end + 1)
+    first = min(max(spell.first, free_from), spell.end)
+    return slice(early if rose else first, spell.end + 1)
 
 
 def straight_line(flow_mm: Floats, days: slice) -> Floats:
