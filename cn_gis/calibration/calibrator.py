@@ -25,7 +25,7 @@ from cn_gis.hydrology.runoff import TABLE_LAMBDA, event_cn
 from cn_gis.hydrology.season import Season, parse_season
 from cn_gis.progress import Progress, silent
 from cn_gis.readers.records.event_table import read_events
-from cn_gis.readers.records.record import RecordSource, read_rain
+from cn_gis.readers.records.record import RecordSource, read_flow, read_rain
 from cn_gis.readers.tables.table import TableSource
 from cn_gis.writers.results import Results
 
@@ -37,15 +37,15 @@ if TYPE_CHECKING:
 class Calibration:
     """What :func:`calibrate` found. Depths are in mm."""
 
-    #: The model with the best cross-validated NSE.
+    #: The chosen model, with its ladder.
     model: Model
-    #: Every fitted model by name, best first.
+    #: Every fitted model by name: the chosen one, and then the others by their score.
     models: dict[str, Model]
     #: ``method, parameter, value``.
     estimates: pd.DataFrame
-    #: One row for each model, best first.
+    #: One row for each model, in that order.
     skill: pd.DataFrame
-    #: Each event with its CN and the best model's prediction and interval.
+    #: Each event with its CN and the chosen model's prediction and interval.
     predictions: pd.DataFrame
     distributions: pd.DataFrame
     dry_wet: pd.DataFrame
@@ -59,7 +59,7 @@ class Calibration:
         """The findings, a sentence or two each."""
         contest, best = self.contest, self.skill.iloc[0]
         lines = [
-            f"Best of {len(self.models)} models, by {contest.folds.text}:",
+            f"Chosen from {len(self.models)} models, by {contest.folds.text}:",
             self.model.describe(),
         ]
         if best["holdout_events"]:
@@ -68,6 +68,9 @@ class Calibration:
                 f"On {best['holdout_events']:,} held-out storms its NSE is {nse}, and its 90 % "
                 f"interval holds {100 * best['holdout_coverage_90']:.0f} % of them."
             )
+        if lower := self.model.fallbacks:
+            rungs = (f"{each.name} ('{each.rung}', NSE {each.cv_nse:.2f})" for each in lower)
+            lines.append(f"A storm that lacks its inputs takes the next rung: {', '.join(rungs)}.")
         if contest.behaviour:
             text = f"Behaviour: {contest.behaviour.name}; {contest.behaviour.reason}"
             if limit := self.models.get("asymptote"):
@@ -110,6 +113,7 @@ def calibrate(
     events: TableSource,
     *,
     rain: RecordSource | None = None,
+    flow: RecordSource | None = None,
     holdout_from: str | datetime.date | None = None,
     table_cn: float | None = None,
     lam: float = TABLE_LAMBDA,
@@ -122,19 +126,26 @@ def calibrate(
     rain_unit: str | None = None,
     rain_column: str | None = None,
     station: str | None = None,
+    area_km2: float | None = None,
+    flow_unit: str | None = None,
+    flow_column: str | None = None,
+    flow_station: str | None = None,
     date_format: str | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Fit every method that the events allow, and rank them by cross-validation.
+    """Fit every method that the events allow, cross-validate them, and choose a ladder.
 
     ``events`` has the rain and the direct runoff of each storm. A daily ``rain`` record supplies
-    the 5-day rain, the API, and the default ``heavy_depth_mm``. Events from ``holdout_from`` on
-    are scored, and take no part in any fit, choice or interval. ``table_cn`` is the watershed's
-    handbook CN II, and ``lam`` the λ of the methods that do not fit it.
+    the 5-day rain, the API, the rain form and the default ``heavy_depth_mm``, and a daily ``flow``
+    record the flow form. Events from ``holdout_from`` on are scored, and take no part in any fit,
+    choice or interval. ``table_cn`` is the watershed's handbook CN II, and ``lam`` the λ of the
+    methods that do not fit it.
     """
     with collect_warnings() as warnings:
         problems = _option_problems(table_cn, lam, heavy_depth_mm, amc_formula, gaps)
-        record = None
+        record, river, stated = None, None, observed.stated_settings(events)
+        with problems.gather():
+            area_km2 = observed.gauged_area(area_km2, stated)
         with problems.gather():
             table = read_events(events, rain_unit=rain_unit, date_format=date_format)
         with problems.gather():
@@ -146,16 +157,29 @@ def calibrate(
                     station=station,
                     date_format=date_format,
                 )
+        with problems.gather():
+            if flow is not None:
+                river = read_flow(
+                    flow,
+                    area_km2=area_km2,
+                    flow_unit=flow_unit,
+                    flow_column=flow_column,
+                    station=flow_station,
+                    date_format=date_format,
+                )
         problems.check()
         table = observed.possible_events(table)
         held = observed.held_out_rows(table, holdout_from)
         own_api = record is None and bool(table["api_mm"].notna().any())
-        k, days = _api_settings(observed.stated_api(events), api_k, api_days, own_api=own_api)
+        k, days = _api_settings(stated, api_k, api_days, own_api=own_api)
         if record is not None:
             table = observed.with_antecedent_rain(table, record, api_k=k, api_days=days, gaps=gaps)
             if heavy_depth_mm is None:
                 heavy_depth_mm = two_year_rain(record)
         season = parse_season(growing_season or observed.season_of(table[~held]))
+        storms = observed.as_storms(table, season).dated(table["date"], record, river, gaps)
+        if river is not None:
+            observed.check_flow(storms, river)
         rules = Rules(
             lam=float(lam),
             table_cn=None if table_cn is None else float(table_cn),
@@ -164,13 +188,16 @@ def calibrate(
             api_k=k,
             api_days=days,
             growing_season=season,
+            mean_rain_mm=observed.mean_over(record, table["date"][~held]),
+            mean_flow_m3s=observed.mean_over(river, table["date"][~held]),
+            area_km2=area_km2,
         )
-        storms, held_rows = observed.as_storms(table, season), held.to_numpy()
+        held_rows = held.to_numpy()
         contest = Contest(storms[~held_rows], storms[held_rows], rules, progress or silent)
         warn_of_doubts(contest)
     return Calibration(
         model=contest.model,
-        models={trial.model.name: trial.model for trial in contest.trials},
+        models=contest.models,
         estimates=contest.estimates(),
         skill=contest.skill(),
         predictions=_predictions(contest, table["date"], held),
@@ -246,6 +273,7 @@ def _predictions(contest: Contest, dates: pd.Series, held: pd.Series) -> pd.Data
             "low_90_mm": low,
             "high_90_mm": high,
             "cv_predicted_mm": cross_validated,
+            "rung": contest.model.rungs(storms),
         }
         if len(storms):
             parts.append(pd.DataFrame(columns))

@@ -12,19 +12,21 @@ from cn_gis.calibration.fits import scores, variability
 from cn_gis.calibration.fits.amc_formulas import compare_formulas
 from cn_gis.calibration.fits.asymptotic import Behaviour, classify, matched_cn
 from cn_gis.calibration.fits.candidates import Candidate, candidates
+from cn_gis.calibration.fits.choice import choose_ladder
 from cn_gis.calibration.fits.fitting import FitError
 from cn_gis.calibration.fits.ranking import (
     FEWEST_STORMS,
     Folds,
     Trial,
+    averaged,
     check_support,
     cross_validate,
     make_folds,
     ranked,
 )
-from cn_gis.calibration.models.forms import CURVES, LOWEST_CN
-from cn_gis.calibration.models.model import Model
-from cn_gis.calibration.models.storm_set import Mask, Storms
+from cn_gis.calibration.models.forms import CURVES, LOWEST_CN, RUNGS
+from cn_gis.calibration.models.model import SHARED, Model
+from cn_gis.calibration.models.storm_set import RECENT_DAYS, Mask, Storms
 from cn_gis.errors import InputError
 from cn_gis.hydrology.checks import Floats
 from cn_gis.hydrology.runoff import TABLE_LAMBDA, event_cn, retention
@@ -38,6 +40,8 @@ _INPUTS = {
     "growing": "each storm's date or season",
     "p5_mm": "the 5-day rain: give --rain, or a p5_mm column",
     "api_mm": "the API: give --rain, or an api_mm column",
+    "record_day": f"the {RECENT_DAYS} days before each storm in --rain",
+    "flow_m3s": "the 2 days before each storm in --flow",
 }
 
 
@@ -50,6 +54,10 @@ class Rules:
     api_k: float
     api_days: int
     growing_season: Season
+    #: The means of the daily records over the fitted storms' period, where they are given.
+    mean_rain_mm: float | None = None
+    mean_flow_m3s: float | None = None
+    area_km2: float | None = None
 
 
 class Contest:
@@ -66,17 +74,28 @@ class Contest:
         self._needs = frozenset().union(*(candidate.needs for candidate in entrants))
         self.scored: Mask = storms.have(self._needs)
         self.folds: Folds = make_folds(storms)
-        self.trials = self._cross_validate(entrants, progress)
+        trials = self._cross_validate(entrants, progress)
+        self.ladder = choose_ladder(trials, storms.runoff_mm, self.folds, self.scored)
+        #: The chosen one, and then the others by their score.
+        self.trials = [self.ladder[0], *(trial for trial in trials if trial is not self.ladder[0])]
+        #: Each model by name, with the chosen rungs that lie below its own.
+        self.models = {trial.model.name: self._on_ladder(trial.model) for trial in self.trials}
         progress(0.85, "Fitting distributions")
         self._fit_distributions()
 
     @property
     def model(self) -> Model:
-        return self.trials[0].model
+        return self.models[self.ladder[0].model.name]
 
     @property
     def scored_held_out(self) -> Storms:
         return self.held_out[self.held_out.have(self._needs)]
+
+    def _on_ladder(self, model: Model) -> Model:
+        lower = list(RUNGS)[list(RUNGS).index(model.rung) + 1 :]
+        return replace(
+            model, fallbacks=tuple(t.model for t in self.ladder if t.model.rung in lower)
+        )
 
     def _classify(self) -> Behaviour | None:
         try:
@@ -87,7 +106,15 @@ class Contest:
 
     def _entrants(self) -> list[Candidate]:
         s, entrants = self.rules, []
-        for candidate in candidates(lam=s.lam, table_cn=s.table_cn, amc_formula=s.amc_formula):
+        if s.mean_rain_mm is None:
+            self.left_out["rain_form"] = "it often predicts best, but needs a daily record (--rain)"
+        for candidate in candidates(
+            lam=s.lam,
+            table_cn=s.table_cn,
+            amc_formula=s.amc_formula,
+            mean_rain_mm=s.mean_rain_mm,
+            mean_flow_m3s=s.mean_flow_m3s,
+        ):
             if not self._suits_behaviour(candidate):
                 continue
             try:
@@ -116,19 +143,18 @@ class Contest:
         for done, candidate in enumerate(entrants):
             progress(0.85 * done / len(entrants), f"Fitting {candidate.name}")
             try:
-                trial = cross_validate(candidate, self.storms, self.folds, self.scored)
+                trials.append(cross_validate(candidate, self.storms, self.folds, self.scored))
             except FitError as reason:
                 self.left_out[candidate.name] = str(reason)
-                continue
-            model = replace(
-                trial.model, api_k=s.api_k, api_days=s.api_days, growing_season=s.growing_season
-            )
-            trials.append(replace(trial, model=model))
         if not trials:
             raise InputError(
                 f"No model could be fitted: {self.left_out['median']}. Check the runoff column."
             )
-        return ranked(trials)
+        forms = {trial.model.form: trial for trial in trials}
+        if "rain" in forms and "flow" in forms:
+            trials.append(averaged(forms["rain"], forms["flow"], self.storms, self.scored))
+        shared = {name: getattr(s, name) for name in SHARED}
+        return ranked([replace(trial, model=replace(trial.model, **shared)) for trial in trials])
 
     def _fit_distributions(self) -> None:
         s = self.rules
@@ -192,7 +218,7 @@ class Contest:
             rows.append(
                 {
                     "model": model.name,
-                    "selected": model is self.model,
+                    "selected": trial is self.ladder[0],
                     "cv_nse": cv["cv_nse"],
                     "holdout_nse": holdout["holdout_nse"],
                     "fit_nse": scores.nse(model.runoff(seen), seen.runoff_mm),
@@ -201,6 +227,8 @@ class Contest:
                     **cv,
                     **holdout,
                     "holdout_coverage_90": _coverage(model, unseen),
+                    "holdout_coverage_90_deepest": _coverage(model, _deepest_tenth(unseen)),
+                    "rung": model.rung if trial in self.ladder else "",
                 }
             )
         return pd.DataFrame(rows)
@@ -228,6 +256,10 @@ def _scores(prefix: str, predicted: Floats, observed: Floats) -> dict[str, float
         f"{prefix}_relative_error_pct": scores.relative_error_pct(predicted, observed),
         f"{prefix}_bias_pct": scores.bias_pct(predicted, observed),
     }
+
+
+def _deepest_tenth(storms: Storms) -> Storms:
+    return storms[storms.depth_mm >= np.quantile(storms.depth_mm, 0.9)] if len(storms) else storms
 
 
 def _coverage(model: Model, storms: Storms) -> float:

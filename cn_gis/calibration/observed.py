@@ -12,14 +12,16 @@ from cn_gis.calibration.models.storm_set import Storms
 from cn_gis.errors import InputError, listing, warn
 from cn_gis.hydrology.antecedent import antecedent_rain
 from cn_gis.hydrology.season import NORTHERN, SOUTHERN, Season, growing_flag, is_growing
+from cn_gis.measures import M2_PER_ACRE
 from cn_gis.readers.tables.header import Layout
+from cn_gis.readers.tables.names import parse_name
 from cn_gis.readers.tables.numbers import read_numbers
 from cn_gis.readers.tables.table import TableSource, read_table
 
 #: Antecedent rain that differs by less has only been rounded.
 _ROUNDING_MM = 0.5
 _COLUMNS = ("date", "depth_mm", "runoff_mm", "p5_mm", "api_mm", "season")
-_API_KEYS = {"api_k": "apik", "api_days": "apidays"}
+_SETTINGS = ("api_k", "api_days", "area_km2", "area_acres")
 
 
 def possible_events(events: pd.DataFrame) -> pd.DataFrame:
@@ -54,16 +56,48 @@ def _names(events: pd.DataFrame) -> str:
     return listing((f"P = {p:.4g} mm" if pd.isna(d) else f"{d:%Y-%m-%d}" for d, p in pairs), 5)
 
 
-def stated_api(source: TableSource) -> dict[str, list[float]]:
-    """The values in the ``api_k`` and ``api_days`` columns, which ``cn-gis events`` writes."""
+def stated_settings(source: TableSource) -> dict[str, list[float]]:
+    """The values in the columns in which ``cn-gis events`` says how it made the table."""
     layout = Layout("table of events", lambda row: any(n.key == "apik" for n in row), "api_k")
     try:
         table = read_table(source, layout)
-    except InputError:  # read_events has read it, so only the columns can be missing
+    except InputError:  # read_events tells of any fault but the lack of these columns
         return {}
-    columns = {name: table.find([key]) for name, key in _API_KEYS.items()}
+    columns = {name: table.find([parse_name(name).key]) for name in _SETTINGS}
     values = {name: read_numbers(table, column) for name, column in columns.items() if column}
     return {name: np.unique(v[~np.isnan(v)]).tolist() for name, v in values.items()}
+
+
+def gauged_area(given_km2: float | None, stated: dict[str, list[float]]) -> float | None:
+    if given_km2 is not None:
+        if not 0 < given_km2 < np.inf:
+            raise InputError(f"--area must be above 0, not {given_km2}.")
+        return float(given_km2)
+    acres = [area * M2_PER_ACRE / 1e6 for area in stated.get("area_acres", [])]
+    areas = stated.get("area_km2", acres)
+    return areas[0] if len(areas) == 1 and areas[0] > 0 else None
+
+
+def mean_over(record: pd.Series | None, dates: pd.Series) -> float | None:
+    """A record's mean from the first of the dates to the last, so that held-out years stay out."""
+    if record is None or dates.isna().all():
+        return None
+    mean = record[dates.min() : dates.max()].mean()
+    # The floor serves a record that is dry, or that misses the period.
+    return float(np.fmax(mean, 1e-12))
+
+
+def check_flow(storms: Storms, record: pd.Series) -> None:
+    if np.isnan(storms.day).all():
+        raise InputError(
+            "--flow gives the flow before each storm, but the events have no dates. "
+            "Add a date column, or leave --flow out."
+        )
+    if np.isnan(storms.flow_m3s).all():
+        raise InputError(
+            f"The flow record ({record.index[0]:%Y-%m-%d} to {record.index[-1]:%Y-%m-%d}) holds "
+            "the days before none of the events. Give a record of their period."
+        )
 
 
 def held_out_rows(events: pd.DataFrame, holdout_from: str | datetime.date | None) -> pd.Series:

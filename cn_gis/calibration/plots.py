@@ -42,7 +42,7 @@ _LAWS = {"gev": "GEV", "glo": "Generalized logistic"}
 
 def calibration_figures(contest: Contest, system: str) -> dict[str, Figure]:
     figures = {"cn_depth": _cn_against_depth(contest, system)}
-    api_models = [trial.model for trial in contest.trials if "api_mm" in trial.model.needs]
+    api_models = [trial.model for trial in contest.trials if trial.model.api_range_mm]
     if api_models:
         figures["cn_api"] = _cn_against_api(contest, api_models, system)
     if contest.fits:

@@ -15,7 +15,10 @@ def command(**typed: Any) -> None:
     """Fit CN to observed storms, and find the method that predicts best.
 
     EVENTS is a table of each storm's rain and direct runoff, such as `cn-gis events` writes.
-    The best model goes to model.json, for `cn-gis runoff --model`.
+    The chosen model goes to model.json, for `cn-gis runoff --model`.
+
+    Example:
+      cn-gis calibrate events/events.csv --rain rain.csv --flow flow.csv --out fit
     """
     tables = ("estimates", "skill", "predictions", "distributions", "dry_wet", "amc_formulas")
     with running(typed, *tables, files=("model.json", "cn_depth.png", "predicted.png")) as job:
@@ -25,6 +28,6 @@ def command(**typed: Any) -> None:
         job.progress(0.8, "Drawing")
         found.write_results(job.results, save_model=further)
         job.report(found)
-        shown = found.skill[["model", "cv_nse", "holdout_nse", "cv_rmse_mm", "lambda"]]
+        shown = found.skill[["model", "cv_nse", "holdout_nse", "cv_rmse_mm", "lambda", "rung"]]
         job.show(shown.dropna(axis=1, how="all"))
         job.summary += found.summary()

@@ -11,6 +11,7 @@ from cn_gis.reporting import methods
 from cn_gis.reporting.basis import Fact, model_facts, season_text
 from cn_gis.reporting.html.page import Html, Section, figure, note, plot, tag
 from cn_gis.reporting.html.tables import amount, table
+from cn_gis.reporting.ladders import form_methods
 from cn_gis.reporting.methods import Explanation
 
 _MOST_EVENTS = 40
@@ -30,6 +31,7 @@ _SKILL = {
     "holdout_nse": "Held-out NSE",
     "holdout_rmse_mm": "Held-out RMSE",
     "holdout_bias_pct": "Held-out bias",
+    "rung": "Rung",
 }
 _DRY_WET = {
     "sample": "Storms",
@@ -75,7 +77,7 @@ def calibration_sections(fit: Calibration, system: str) -> list[Section]:
     }
     findings = [*(tag("p", line) for line in fit.summary()), drawn.pop("predicted")]
     skill = [
-        table(fit.skill, _SKILL, system, caption="The models, best first"),
+        table(fit.skill, _SKILL, system, caption="The chosen model, and the others by their score"),
         note("Scores are cross-validated unless held out. A CN holds only with its own λ."),
         _parameters(fit),
     ]
@@ -117,8 +119,8 @@ def calibration_facts(fit: Calibration, system: str) -> Iterator[Fact]:
     yield (
         "Initial abstraction",
         (
-            f"Ia = {rules.lam:g} S, except that the models named “lambda” fit the ratio, and "
-            "the handbook and AMC models keep 0.2."
+            f"Ia = {rules.lam:g} S, except that the models named “lambda” or “form” fit the "
+            "ratio, and the handbook and AMC models keep 0.2."
         ),
     )
     yield "Handbook CN", "Not given." if rules.table_cn is None else f"{rules.table_cn:g}"
@@ -146,6 +148,7 @@ def calibration_methods(fit: Calibration, system: str) -> Iterator[Explanation]:
         yield from (methods.AMC_CLASSES, methods.amc_conversion(fit.model.amc_formula))
     if "api_mm" in _needs(fit):
         yield methods.API_INDEX
+    yield from form_methods(fit.models.values())
     if len(fit.dry_wet):
         yield methods.DISTRIBUTIONS
 

@@ -20,11 +20,11 @@ from cn_gis.hydrology.api import (
     published_curves,
 )
 from cn_gis.hydrology.runoff import LOW_LAMBDA, cn_for_low_lambda, runoff_depth
-from cn_gis.hydrology.scaling import scaled_to
 from cn_gis.hydrology.weighting import weigh
 from cn_gis.spatial.grid import Floats, Ints
 from cn_gis.spatial.groups import group_rows, sum_by
 from cn_gis.storms.forcing import Forcing
+from cn_gis.storms.modelled import Modelled
 from cn_gis.storms.moisture import AMC, API, APIClass, Moisture
 
 if TYPE_CHECKING:
@@ -66,17 +66,20 @@ class Response:
         self._covered = sum_by(zone, area, len(units.zone_m2))
         #: Each subcatchment and kind that meet, and the kind's share of its ground with a CN.
         self.pairs = zone, self._kind[first], area / self._covered[zone]
-        gauged = sum_by(self._kind, gauged_m2[live], self.kinds)
-        if method.model is not None and not gauged.any():
-            raise InputError("The --gauged subcatchments have no ground with a CN.")
-        self._gauged = gauged / max(gauged.sum(), 1e-300)
+        #: The calibrated model's part, if there is one.
+        self.modelled: Modelled | None = None
+        if method.model is not None:
+            gauged, cn = sum_by(self._kind, gauged_m2[live], self.kinds), self._traits["cn"][:, 0]
+            self.modelled = Modelled(
+                method.model, method.interval, forcing, self._places, cn, gauged
+            )
 
     def compute(self, storms: slice) -> dict[str, Floats]:
         """The storms' conditions, CN and runoff, for each kind or in one row for all."""
         values, method = self.forcing.at(self._places, storms), self.method
         depth = values["depth_mm"]
-        if method.model is not None:
-            values |= self._by_model(method.model, values)
+        if self.modelled is not None:
+            values |= self.modelled.compute(depth, storms)
         else:
             values["amc"] = self._condition(values)
             cn = self._moist_cn(values)
@@ -125,31 +128,6 @@ class Response:
         cn = adjusted(cn, traits["impervious"], traits["slope"], self.units.options)
         # A storm with no API has no result, on fixed land as on the rest.
         return np.where((traits["curve"] < 0) & ~np.isnan(cn), traits["cn"], cn)
-
-    def _by_model(self, model: Model, values: dict[str, Floats]) -> dict[str, Floats]:
-        gauged = self._gauged > 0
-        names = ("depth_mm", "p5_mm", "api_mm", "growing", "month")
-        at_gauge = {
-            name: v[0] if len(v := values[name]) == 1 else self._gauged[gauged] @ v[gauged]
-            for name in names
-        }
-        at_gauge["growing"] = at_gauge["growing"].round()
-        depth = at_gauge.pop("depth_mm")
-
-        def cn_for(target_mm: Floats) -> Floats:
-            cn = self._traits["cn"][:, 0]
-            return scaled_to(target_mm, values["depth_mm"], cn, self._gauged, model.lam)
-
-        found = {
-            "amc": np.full((1, len(depth)), np.nan),
-            "cn": cn_for(model.predict(depth, **at_gauge)),
-            "outside": model.outside_range(depth, **at_gauge)[None],
-        }
-        if self.method.interval is not None:
-            limits = model.interval(self.method.interval, depth, **at_gauge)
-            for name, limit in zip(("runoff_low_mm", "runoff_high_mm"), limits, strict=True):
-                found[name] = runoff_depth(values["depth_mm"], cn_for(limit), lam=model.lam)
-        return found
 
 
 def _curve_numbers(units: Units) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.basin.subcatchments import Subcatchments
+from cn_gis.calibration.models.forms import FORMS
 from cn_gis.calibration.models.model import Model
 from cn_gis.calibration.models.model_file import ModelSource, read_model
 from cn_gis.errors import InputError, Problems, check_choice, warn
@@ -18,11 +19,12 @@ from cn_gis.hydrology.api import API_CAVEAT, API_DAYS, API_K, check_window
 from cn_gis.hydrology.checks import within
 from cn_gis.hydrology.runoff import LOW_LAMBDA, TABLE_LAMBDA
 from cn_gis.hydrology.season import NORTHERN, SOUTHERN, Season, parse_season
-from cn_gis.readers.records.record import RecordSource, read_rain
+from cn_gis.readers.records.record import RecordSource, read_flow, read_rain
 from cn_gis.spatial.grid import Floats
 from cn_gis.storms import forcing as forcings
 from cn_gis.storms.channels import Channels
 from cn_gis.storms.forcing import Forcing
+from cn_gis.storms.modelled import RecordedForcing
 from cn_gis.storms.moisture import AMC, API, APIClass, Moisture
 from cn_gis.storms.rain_grid import RainGrid, RainGridSource, read_rain_grid
 from cn_gis.storms.response import Method
@@ -39,6 +41,9 @@ _SOURCES = {
     "api_mm": "each storm's API: a column api_mm in --storms, or a daily record (--rain)",
     "growing": "each storm's season: a column date or season in --storms",
     "month": "each storm's month: a column date in --storms",
+    "day": "each storm's day: a column date in --storms",
+    "record_day": "a daily record of rain (--rain)",
+    "flow_m3s": "a daily record of flow (--flow)",
 }
 
 
@@ -57,6 +62,7 @@ class Scenario:
     season: Season | None
     #: The files that were read, by option.
     files: Files
+    flow: pd.Series | None
 
     @classmethod
     def settle(cls, options: SimpleNamespace) -> Scenario:
@@ -74,7 +80,13 @@ class Scenario:
             options.growing_season,
         )
         files = files_among(
-            {"storms": storms, "rain": rain, "rain_grid": rain_grid, "model": model}
+            {
+                "storms": storms,
+                "rain": rain,
+                "rain_grid": rain_grid,
+                "model": model,
+                "flow": getattr(options, "flow", None),
+            }
         )
         problems = Problems()
         if storms is None and rain is None and rain_grid is None:
@@ -99,6 +111,7 @@ class Scenario:
         with problems.gather():
             model = model if isinstance(model, Model | None) else read_model(model)
             method = _method(options.moisture, options.lam, model, options.interval)
+            flow = _flow(getattr(options, "flow", None), model)
         problems.check()
         if model is not None:
             api_k = _as_fitted("--api-k", api_k, model.api_k)
@@ -121,6 +134,7 @@ class Scenario:
             gaps,
             season,
             files,
+            flow,
         )
         scenario._check_needs()
         return scenario
@@ -151,7 +165,9 @@ class Scenario:
         if record is not None:
             window = {"api_k": self.api_k, "api_days": self.api_days, "gaps": self.gaps}
             forcing = forcing.with_record(record, by, **window)
-        return forcing
+        if self.method.model is None:
+            return forcing
+        return RecordedForcing(**vars(forcing), rain_mm=record, flow_m3s=self.flow, gaps=self.gaps)
 
     def options(self, season: Season) -> dict[str, Any]:
         """The values in force for options that have a default."""
@@ -173,14 +189,22 @@ class Scenario:
                 "The storms have no dates, so a daily record cannot give their antecedent rain. "
                 "Give --storms with a date column, or the record alone."
             )
-        offered = stated | ({"p5_mm", "api_mm"} if daily else set())
-        offered |= {"growing", "month"} if daily or "date" in stated else set()
+        if self.flow is not None and not daily and "date" not in stated:
+            raise InputError(
+                "The storms have no dates, so --flow cannot give the flow before them. "
+                "Give --storms with a date column, or leave --flow out."
+            )
+        offered = stated | ({"p5_mm", "api_mm", "record_day"} if daily else set())
+        offered |= {"growing", "month", "day"} if daily or "date" in stated else set()
         offered |= {"growing"} if "season" in stated else set()
+        offered |= set() if self.flow is None else {"flow_m3s"}
 
         moisture, model = self.method.moisture, self.method.model
         needs, who, other = [], "--moisture", ""
         if model is not None:
-            needs, who = sorted(model.needs), "The --model"
+            # Only a ladder that lacks its last rung, as those of format 1 do, can be refused.
+            needs = min((sorted(FORMS[m.form].needs - offered) for m in model.ladder), key=len)
+            who, other = "The --model", " Or calibrate again, for a model that takes a depth alone."
         elif isinstance(moisture, API | APIClass):
             needs = ["api_mm"]
         elif moisture is None:
@@ -216,6 +240,19 @@ def _method(
     if isinstance(moisture, API):
         warn(API_CAVEAT)
     return Method(moisture, lam)
+
+
+def _flow(source: RecordSource | None, model: Model | None) -> pd.Series | None:
+    if source is None:
+        return None
+    if model is None:
+        raise InputError("--flow needs --model.")
+    if not any(each.flow_range_m3s for each in model.ladder):
+        warn(
+            "The --model has no rung that reads flow, so --flow is not used. It gets one where "
+            "calibrate is given --flow, and flow helps."
+        )
+    return read_flow(source, area_km2=model.area_km2)
 
 
 def _as_fitted(option: str, given: Any, fitted: Any) -> Any:

@@ -25,13 +25,13 @@ def difficult_run(real):
 def test_difficult_run_chooses_a_model_that_holds_up(difficult_run):
     best = difficult_run.skill.iloc[0]
     assert (best["model"], best["cv_events"], best["holdout_events"]) == (
-        "api_season_lambda",
-        267,
+        "rain_form",
+        266,  # the first storm has under 30 days of record before it
         303,
     )
     assert difficult_run.skill["selected"].tolist().count(True) == 1
     assert best["selected"]
-    assert best["cv_nse"] == difficult_run.skill["cv_nse"].max()
+    assert [each.rung for each in difficult_run.model.ladder] == ["rain", "table", "depth"]
     assert best["holdout_nse"] >= 0.70
     # Within two standard errors of 0.9, for 303 storms.
     assert best["holdout_coverage_90"] == pytest.approx(0.9, abs=0.035)
@@ -55,7 +55,7 @@ def test_difficult_run_gains_nothing_from_hawkins_amc(real):
     folder = real / "difficult_run"
     options = {"rain": folder / "rain.csv", "holdout_from": "2008", "amc_formula": "hawkins"}
     skill = cn_gis.calibrate(folder / "events.csv", **options).skill.set_index("model")
-    assert round(skill["holdout_nse"]["least_squares_amc"], 2) == 0.32
+    assert round(skill["holdout_nse"]["least_squares_amc"], 2) == 0.33  # one CN gives 0.32
 
 
 def test_every_model_survives_its_file(difficult_run, tmp_path):

@@ -43,7 +43,7 @@ def test_lambda_is_recovered(scs, name, lam):
 
 
 def test_amc_model_recovers_cn_ii(scs):
-    low, high = np.where(GROWING, 36, 13), np.where(GROWING, 53, 28)
+    low, high = np.where(GROWING, 35.56, 12.7), np.where(GROWING, 53.34, 28)
     storms = storms_with(scs(P, np.select([low > API, high < API], [51, 85], 70)))
     assert METHODS["least_squares_amc"].fit(storms).parameters["cn"] == pytest.approx(70, abs=1e-3)
     assert METHODS["table_cn_amc"].fit(storms).runoff(storms) == pytest.approx(storms.runoff_mm)
@@ -91,7 +91,7 @@ def test_each_storm_is_predicted_by_a_fit_that_saw_none_of_its_year(scs):
             seen.append((self.parameters["years"], set(unseen.year)))
             return unseen.runoff_mm
 
-    spy = Candidate("spy", "constant", 1, lambda s: Spy("constant", {"years": set(s.year)}, 0.2))
+    spy = Candidate("spy", "constant", 0, lambda s: Spy("constant", {"years": set(s.year)}, 0.2))
     cross_validate(spy, storms, make_folds(storms), P > 0)
     assert len(seen) == 10
     assert all(not fitted & predicted for fitted, predicted in seen)

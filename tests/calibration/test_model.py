@@ -3,13 +3,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cn_gis
 from cn_gis.calibration.models.forms import FORMS
-from cn_gis.calibration.models.spread import error_quantiles, runoff_interval
+from cn_gis.calibration.models.spread import error_classes, runoff_interval
 
 STORED = Path(__file__).parent / "data" / "model_v1.json"
 MODEL = cn_gis.read_model(STORED)
@@ -58,6 +59,8 @@ def test_every_form_keeps_runoff_and_its_interval_within_the_rain(data, form, la
     model = replace(MODEL, form=form, parameters=values, lam=lam)
     depth = np.array([0, 1e-6, 5, 50, 2000])
     inputs = {"p5_mm": 30, "api_mm": 400, "growing": [0, 1, 0, 1, 1], "month": 12}
+    record = pd.Series(np.arange(40.0)[::-1], pd.date_range("2020-01-01", periods=40))
+    inputs |= {"date": "2020-02-10", "rain": record, "flow": record}
     low, high = model.interval(level, depth, **inputs)
     assert (
         np.diff([0 * depth, low, model.predict(depth, **inputs), high, depth], axis=0) >= 0
@@ -69,7 +72,7 @@ def test_intervals_hold_their_share_of_new_synthetic_storms(scs, level):
     random = np.random.default_rng(0)
     depth = random.uniform(30, 120, 8000)
     predicted, observed = scs(depth, 78), scs(depth, random.normal(78, 5, 8000))
-    spread = error_quantiles(depth[:4000], predicted[:4000], observed[:4000])
+    spread = error_classes(depth[:4000], predicted[:4000], observed[:4000])
     low, high = runoff_interval(level, spread, depth[4000:], predicted[4000:])
     inside = (low <= observed[4000:]) & (observed[4000:] <= high)
     assert inside.mean() == pytest.approx(level, abs=0.025)
@@ -95,7 +98,7 @@ def test_saving_keeps_the_model_and_replaces_nothing_unasked(tmp_path):
     ("change", "message"),
     [
         ({"format": "other"}, "not a cn-gis model"),
-        ({"format_version": 2}, "version 2.*Upgrade"),
+        ({"format_version": 3}, "version 3.*Upgrade"),
         ({"format_version": "1"}, "format_version"),
         ({"units": "in"}, "units is 'in'"),
         ({"form": "spline"}, "form is 'spline'"),

@@ -71,4 +71,4 @@ def test_options_that_fight_the_model_are_refused(basin, models):
         with pytest.raises(InputError):
             basin.runoff(STORMS, model=model, **options)
     with pytest.raises(InputError, match="--model needs each storm's API"):
-        basin.runoff(50, model=model)
+        basin.runoff(50, model=model.ladder[0])

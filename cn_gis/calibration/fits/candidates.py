@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from cn_gis.calibration.fits.asymptotic import asymptote, fit_curve, matched_cn
-from cn_gis.calibration.fits.fitting import FitError, least_squares
+from cn_gis.calibration.fits.fitting import least_squares
 from cn_gis.calibration.models.forms import CN_LIMITS, CURVES, FORMS, MONTHS, Equation
 from cn_gis.calibration.models.storm_set import Storms
 from cn_gis.hydrology.checks import Floats
@@ -19,8 +19,17 @@ from cn_gis.hydrology.runoff import TABLE_LAMBDA, event_cn
 MONTH_STORMS = 3
 LAMBDA_LIMITS = (0.0, 0.5)
 
-_CN_STARTS = {"cn": (5, 15, 30, 45, 60, 70, 80, 90, 97)}
+_CN_STARTS = {"cn": (1, 5, 15, 30, 45, 60, 70, 80, 90, 97)}
 _API_STARTS = {"cn_dry": (10, 30, 55, 80), "cn_rise": (10, 35), "c_per_mm": (0.02, 0.15)}
+_LAMBDA_STARTS = (0.0, 0.02, 0.2)
+_RAIN_STARTS = {
+    **_API_STARTS,
+    "cn_dry": (1, 10, 30, 55, 80),
+    "k": (0.85, 0.97),
+    "u": (0,),
+    "v": (0,),
+}
+_FLOW_STARTS = {"a": (3, 4.5, 6, 7.5, 9), "b": (0.2, 0.7), "u": (0,), "v": (0,)}
 
 
 @dataclass(frozen=True)
@@ -36,8 +45,18 @@ class Candidate:
         return FORMS[self.form].needs
 
 
-def candidates(*, lam: float, table_cn: float | None, amc_formula: str) -> list[Candidate]:
-    """Every method. A name that ends in ``_lambda`` fits λ too."""
+def candidates(
+    *,
+    lam: float,
+    table_cn: float | None,
+    amc_formula: str,
+    mean_rain_mm: float | None = None,
+    mean_flow_m3s: float | None = None,
+) -> list[Candidate]:
+    """Every method. Those named ``_lambda`` and ``_form`` fit λ too.
+
+    The rain form and the flow form enter where their daily record's mean is given.
+    """
     # Handbook CNs and the AMC conversions belong to λ = 0.2, whatever the other methods use.
     on_runoff = partial(_on_runoff, amc_formula=amc_formula)
     found = []
@@ -68,6 +87,13 @@ def candidates(*, lam: float, table_cn: float | None, amc_formula: str) -> list[
         for ending, ratio in ("", lam), ("_lambda", None):
             fit = partial(on_runoff, form, starts, ratio)
             found.append(Candidate(form + ending, form, len(starts) + (ratio is None), fit))
+    for form, grid, name, mean in (
+        ("rain", _RAIN_STARTS, "mean_rain_mm", mean_rain_mm),
+        ("flow", _FLOW_STARTS, "mean_flow_m3s", mean_flow_m3s),
+    ):
+        if mean is not None:
+            fit = partial(on_runoff, form, grid, None, fixed={name: mean})
+            found.append(Candidate(f"{form}_form", form, len(grid) + 1, fit))
     return found
 
 
@@ -120,19 +146,18 @@ def _on_runoff(
     *,
     amc_formula: str,
     ordered: bool = False,
+    fixed: Mapping[str, float] | None = None,
 ) -> Equation:
     """Least squares on runoff, with λ free where ``lam`` is None."""
     pairs = storms.rank_ordered() if ordered else storms
 
     def equation(x: dict[str, float]) -> Equation:
-        parameters = {name: x[name] for name in starts}
+        parameters = {name: x[name] for name in starts} | dict(fixed or {})
         return Equation(form, parameters, x["lambda"] if lam is None else lam, amc_formula)
 
     def errors(x: dict[str, float]) -> Floats:
         return equation(x).runoff(pairs) - pairs.runoff_mm
 
-    grid = {**starts, "lambda": (0.02, 0.2)} if lam is None else starts
-    fitted = equation(least_squares(errors, grid, {**FORMS[form].limits, "lambda": LAMBDA_LIMITS}))
-    if not fitted.runoff(pairs).any():
-        raise FitError("the best fit gives no runoff at all, which only bounds CN")
-    return fitted
+    grid = {**starts, "lambda": _LAMBDA_STARTS} if lam is None else starts
+    limits = {**FORMS[form].limits, "lambda": LAMBDA_LIMITS}
+    return equation(least_squares(errors, grid, limits, flat=-pairs.runoff_mm))

@@ -22,10 +22,12 @@ def least_squares(
     errors: Callable[[dict[str, float]], Floats],
     starts: Mapping[str, Sequence[float]],
     limits: Mapping[str, tuple[float, float]],
+    flat: Floats | None = None,
 ) -> dict[str, float]:
     """The parameters that minimize the squared ``errors``.
 
-    Every combination of ``starts`` is scored, and the search descends from the best few.
+    Every combination of ``starts`` is scored, and the search descends from the best few. A start
+    whose errors are ``flat`` lies on a plain with no slope to follow, and comes last.
     """
     from scipy import optimize
 
@@ -36,12 +38,13 @@ def least_squares(
         return errors(dict(zip(names, point.tolist(), strict=True)))
 
     grid = np.unique(np.clip(list(itertools.product(*starts.values())), low, high), axis=0)
-    costs = [np.sum(errors_at(point) ** 2) for point in grid]
+    at_start = np.array([errors_at(point) for point in grid])
+    costs, stuck = np.sum(at_start**2, axis=1), (at_start == flat).all(axis=1)
     results = [
         optimize.least_squares(
             errors_at, grid[i], bounds=(low, high), x_scale="jac", max_nfev=_MOST_STEPS
         )
-        for i in np.argsort(costs, kind="stable")[:_DESCENTS]
+        for i in np.lexsort((costs, stuck))[:_DESCENTS]
         if np.isfinite(costs[i])
     ]
     converged = [result for result in results if result.success]

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from cn_gis.calibration.fits import scores
 from cn_gis.calibration.fits.candidates import MONTH_STORMS, Candidate, monthly_means
 from cn_gis.calibration.fits.fitting import FitError
+from cn_gis.calibration.models.forms import FORMS, Equation
 from cn_gis.calibration.models.model import Model
-from cn_gis.calibration.models.spread import error_quantiles
+from cn_gis.calibration.models.spread import error_classes, error_quantiles
 from cn_gis.calibration.models.storm_set import Mask, Storms
 from cn_gis.hydrology.checks import Floats
 
@@ -76,6 +77,8 @@ def cross_validate(candidate: Candidate, storms: Storms, folds: Folds, scored: M
     usable = storms.have(candidate.needs)
     used = storms[usable]
     equation = candidate.fit(used)
+    if candidate.size and not equation.runoff(used).any():
+        raise FitError(f"with λ = {equation.lam:g} it gives no runoff at all, which only bounds CN")
     predicted = np.full(len(storms), np.nan)
     for fold in np.unique(folds.number[usable]):
         unseen = usable & (folds.number == fold)
@@ -83,27 +86,46 @@ def cross_validate(candidate: Candidate, storms: Storms, folds: Folds, scored: M
         if len(rest.with_runoff()) < max(candidate.size, 1):
             raise FitError("nearly all the storms that it can use fall in one fold")
         predicted[unseen] = candidate.fit(rest).runoff(storms[unseen])
+    return _trial(candidate.name, candidate.size, equation, predicted, storms, scored)
+
+
+def averaged(rain: Trial, flow: Trial, storms: Storms, scored: Mask) -> Trial:
+    """The mean of the two forms, which err in different storms."""
+    equation = Equation.mean_of(rain.model.equation, flow.model.equation)
+    predicted = (rain.predicted + flow.predicted) / 2
+    return _trial("rain_flow_mean", rain.size + flow.size, equation, predicted, storms, scored)
+
+
+def _trial(
+    name: str, size: int, equation: Equation, predicted: Floats, storms: Storms, scored: Mask
+) -> Trial:
+    needs, usable = FORMS[equation.form].needs, ~np.isnan(predicted)
+    used = storms[usable]
     cv_nse = scores.nse(predicted[scored], storms.runoff_mm[scored])
     if not math.isfinite(cv_nse):
         raise FitError("the observed runoff does not vary, so there is no skill to measure")
     months = None
-    if candidate.form == "monthly":
+    if equation.form == "monthly":
         counts = monthly_means(used, equation.lam)
         months = tuple(month for month, (_, count) in counts.items() if count >= MONTH_STORMS)
+    outcomes = used.depth_mm, predicted[usable], used.runoff_mm
+    flows = float(used.flow_m3s.min()), float(used.flow_m3s.max())
     model = Model(
-        name=candidate.name,
+        name=name,
         form=equation.form,
         parameters=equation.parameters,
         lam=equation.lam,
         amc_formula=equation.amc_formula,
         depth_range_mm=_whole_range(used.depth_mm),
-        api_range_mm=_whole_range(used.api_mm) if "api_mm" in candidate.needs else None,
+        api_range_mm=_whole_range(used.api_mm) if "api_mm" in needs else None,
+        flow_range_m3s=flows if "flow_m3s" in needs else None,
         months=months,
-        spread=error_quantiles(used.depth_mm, predicted[usable], used.runoff_mm),
+        spread=error_quantiles(*outcomes),
+        spread_by_depth=error_classes(*outcomes),
         events=len(used),
         cv_nse=cv_nse,
     )
-    return Trial(model, candidate.size, predicted)
+    return Trial(model, size, predicted)
 
 
 def ranked(trials: list[Trial]) -> list[Trial]:

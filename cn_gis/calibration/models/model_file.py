@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,7 +17,7 @@ from cn_gis.hydrology.amc import AMC_FORMULAS
 from cn_gis.writers.staging import StrPath, staged_file
 
 FORMAT = "cn-gis-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _UNITS = "mm"
 _SPREAD_SCALE = "sqrt(Q/P)"
 _LARGEST_BYTES = 1_000_000
@@ -31,27 +32,38 @@ def model_json(model: Model) -> str:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "name": model.name,
-        "form": model.form,
         "units": _UNITS,
-        "lambda": model.lam,
-        "parameters": dict(model.parameters),
-        "amc_formula": model.amc_formula,
         "api_k": model.api_k,
         "api_days": model.api_days,
         "growing_season": model.growing_season,
-        "valid_range": {
-            "depth_mm": model.depth_range_mm,
-            "api_mm": model.api_range_mm,
-            "months": model.months,
-        },
-        "events": model.events,
-        "cv_nse": model.cv_nse,
-        "spread": {"scale": _SPREAD_SCALE, "quantiles": model.spread},
+        "area_km2": model.area_km2,
+        **_rung_record(model),
+        "fallbacks": [_rung_record(each) for each in model.fallbacks],
     }
     text = json.dumps(record, indent=2, allow_nan=False)
     # Lists of numbers go on one line, or the spread would fill pages.
     return re.sub(r"\[[-+\d\s.,e]+\]", lambda m: json.dumps(json.loads(m[0])), text) + "\n"
+
+
+def _rung_record(model: Model) -> dict[str, Any]:
+    classes = [{"depth_mm": at_mm, "quantiles": each} for at_mm, each in model.spread_by_depth]
+    return {
+        "rung": model.rung,
+        "name": model.name,
+        "form": model.form,
+        "lambda": model.lam,
+        "parameters": dict(model.parameters),
+        "amc_formula": model.amc_formula,
+        "valid_range": {
+            "depth_mm": model.depth_range_mm,
+            "api_mm": model.api_range_mm,
+            "flow_m3s": model.flow_range_m3s,
+            "months": model.months,
+        },
+        "events": model.events,
+        "cv_nse": model.cv_nse,
+        "spread": {"scale": _SPREAD_SCALE, "quantiles": model.spread, "by_depth": classes},
+    }
 
 
 def write_model(model: Model, path: StrPath, *, overwrite: bool = False) -> None:
@@ -84,8 +96,26 @@ def read_model(path: StrPath) -> Model:
 
 
 def _model(record: dict[str, Any]) -> Model:
-    _number(record, "format_version", 1, FORMAT_VERSION, whole=True)
+    if _number(record, "format_version", 1, FORMAT_VERSION, whole=True) == 1:
+        # It has one rung, whose errors are one class.
+        record = record | {"area_km2": None, "fallbacks": []}
+        if isinstance(record.get("spread"), dict):
+            record["spread"] = record["spread"] | {"by_depth": []}
     _word(record, "units", [_UNITS])
+    has_area = _entry(record, "area_km2") is not None
+    shared = {
+        "api_k": _number(record, "api_k", 1e-9, 1),
+        "api_days": _number(record, "api_days", 1, 366, whole=True),
+        "growing_season": _numbers(
+            record, "growing_season", 1, 12, count=2, whole=True, rising=False
+        ),
+        "area_km2": _number(record, "area_km2", 1e-9, math.inf) if has_area else None,
+    }
+    top, *lower = (_rung(each, shared) for each in (record, *_list(record, "fallbacks")))
+    return replace(top, fallbacks=tuple(lower))
+
+
+def _rung(record: dict[str, Any], shared: dict[str, Any]) -> Model:
     _word(record, "spread.scale", [_SPREAD_SCALE])
     form = _word(record, "form", list(FORMS))
     limits = FORMS[form].limits
@@ -94,24 +124,35 @@ def _model(record: dict[str, Any]) -> Model:
         raise InputError(f"the form {form} has no parameter {unknown[0]!r}.")
     if not isinstance(name := _entry(record, "name"), str):
         raise InputError("name must be text.")
-    has_api, has_months = (need in FORMS[form].needs for need in ("api_mm", "month"))
+    needs = FORMS[form].needs
+    ranges = {
+        name: _numbers(record, f"valid_range.{name}", 0, math.inf, count=2)
+        for name in ("depth_mm", "api_mm", "flow_m3s")
+        if name in needs | {"depth_mm"}
+    }
+    classes = tuple(
+        (_number(each, "depth_mm", 0, math.inf), _numbers(each, "quantiles", -1, 1))
+        for each in _list(record, "spread.by_depth")
+    )
+    if classes != tuple(sorted(classes)):
+        raise InputError("spread.by_depth must be in rising order.")
     return Model(
         name=name,
         form=form,
         parameters=parameters,
         lam=_number(record, "lambda", 0, 1),
-        depth_range_mm=_numbers(record, "valid_range.depth_mm", 0, math.inf, count=2),
-        api_range_mm=_numbers(record, "valid_range.api_mm", 0, math.inf, count=2)
-        if has_api
+        depth_range_mm=ranges["depth_mm"],
+        api_range_mm=ranges.get("api_mm"),
+        flow_range_m3s=ranges.get("flow_m3s"),
+        months=_numbers(record, "valid_range.months", 1, 12, whole=True)
+        if "month" in needs
         else None,
-        months=_numbers(record, "valid_range.months", 1, 12, whole=True) if has_months else None,
         spread=_numbers(record, "spread.quantiles", -1, 1),
+        spread_by_depth=classes,
         events=_number(record, "events", 1, math.inf, whole=True),
         cv_nse=_number(record, "cv_nse", -math.inf, 1),
         amc_formula=_word(record, "amc_formula", list(AMC_FORMULAS)),
-        api_k=_number(record, "api_k", 1e-9, 1),
-        api_days=_number(record, "api_days", 1, 366, whole=True),
-        growing_season=_numbers(record, "growing_season", 1, 12, count=2, whole=True, rising=False),
+        **shared,
     )
 
 
@@ -121,6 +162,12 @@ def _entry(record: Any, key: str) -> Any:
             raise InputError(f"it has no {key}.")
         record = record[part]
     return record
+
+
+def _list(record: dict[str, Any], key: str) -> list[Any]:
+    if not isinstance(entry := _entry(record, key), list):
+        raise InputError(f"{key} must be a list.")
+    return entry
 
 
 def _word(record: dict[str, Any], key: str, choices: list[str]) -> str:
