@@ -8,15 +8,15 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import rasterio
 from numpy.typing import ArrayLike
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from cn_gis.errors import InputError, warn
-from cn_gis.spatial.grid import Ints
+from cn_gis.spatial.grid import Floats, Ints
+from cn_gis.spatial.layers.cf import netcdf_variable
+from cn_gis.spatial.layers.rasters import RasterFile
 
 _YEAR = r"(?<!\d)(1[89]\d\d|2[01]\d\d)"
 _DATE = re.compile(
@@ -39,25 +39,37 @@ class BandTimes:
     lengths: Ints | None = None
 
 
-def dataset_times(dataset: Any, bands: int, name: str) -> BandTimes | None:
+class _TimeAxis(NamedTuple):
+    #: None for the one time of a single map.
+    dimension: str | None
+    values: Floats
+    said: Mapping[str, Any]
+    bounds: Floats | None = None
+
+
+def dataset_times(dataset: Any, file: RasterFile) -> BandTimes | None:
     """What an open raster says: its CF time axis, its GRIB times or its bands' descriptions."""
-    tags = dataset.tags()
-    axes = {
-        axis: np.array(tags[key].strip("{}").split(","), float)
+    name, bands, tags = file.name, file.bands, dataset.tags()
+    # A GeoTIFF that was made from a NetCDF file keeps its axes in these tags.
+    axes = [
+        _TimeAxis(axis, np.array(tags[key].strip("{}").split(","), float), _tags_of(axis, tags))
         for axis in tags.get("NETCDF_DIM_EXTRA", "").strip("{}").split(",")
         if (key := f"NETCDF_DIM_{axis}_VALUES") in tags
-    }
-    timed = [axis for axis in axes if _is_time(tags.get(f"{axis}#units", ""))]
-    axis = max(timed, key=lambda axis: len(axes[axis]), default=None)
-    _refuse_further({other: len(axes[other]) for other in axes}, axis, name)
+    ]
+    sizes = {axis.dimension: len(axis.values) for axis in axes}
+    if dataset.driver == "netCDF":
+        with netcdf_variable(file.path, dataset.tags(1).get("NETCDF_VARNAME")) as variable:
+            axes = _coordinates(variable) + axes
+    timed = [axis for axis in axes if _is_time(axis.said)]
+    axis = max(timed, key=lambda axis: len(axis.values), default=None)
+    _refuse_further(sizes, axis.dimension if axis else None, name)
     if axis is not None:
-        if len(axes[axis]) != bands:
+        if len(axis.values) != bands:
             raise InputError(
-                f"{name} has {bands:,} bands, and {len(axes[axis]):,} steps on its time axis. "
+                f"{name} has {bands:,} bands, and {len(axis.values):,} steps on its time axis. "
                 "Keep one level or member, or cut the period from the NetCDF file again."
             )
-        said = {key.partition("#")[2]: tags[key] for key in tags if key.startswith(f"{axis}#")}
-        return cf_times(axes[axis], said, _bounds(dataset, said.get("bounds")), name)
+        return _cf_times(axis, name)
     if "GRIB_VALID_TIME" in dataset.tags(1):
         valid = [dataset.tags(band + 1)["GRIB_VALID_TIME"].split()[0] for band in range(bands)]
         return BandTimes(np.array(valid, np.int64))
@@ -69,7 +81,7 @@ def array_times(array: Any, name: str) -> tuple[Any, BandTimes | None]:
 
     def is_time(axis: Any) -> bool:
         decoded = axis.dtype.kind == "M" or hasattr(axis.values.flat[0], "year")
-        return axis.ndim < 2 and (decoded or _is_time(str(axis.attrs.get("units"))))
+        return axis.ndim < 2 and (decoded or _is_time(axis.attrs))
 
     timed = [axis for axis in array.coords.values() if axis.size and is_time(axis)]
     axis = max(timed, key=lambda axis: (axis.size, axis.name == "valid_time"), default=None)
@@ -84,25 +96,21 @@ def array_times(array: Any, name: str) -> tuple[Any, BandTimes | None]:
         return array, None
     values, said = np.atleast_1d(axis.values), {**axis.encoding, **axis.attrs}
     if values.dtype.kind in "fiu":
-        return array, cf_times(values, said, None, name)
+        return array, _cf_times(_TimeAxis(first, values, said), name)
     _warn_of_lost_bounds(said, name)
     moments = values if values.dtype.kind == "M" else _real_days(values, name)
     return array, BandTimes(_seconds(moments))
 
 
-def cf_times(
-    values: ArrayLike, said: Mapping[str, Any], bounds: ArrayLike | None, name: str
-) -> BandTimes:
-    """``said`` holds the attributes of the time axis, and ``bounds`` a pair for each value."""
+def _cf_times(axis: _TimeAxis, name: str) -> BandTimes:
+    _, values, said, bounds = axis
     if "climatology" in said:
         raise InputError(f"{name} is a climatology, not a record. Give the rain of actual days.")
     stamps = _decoded(values, said, name)
     if bounds is None or np.size(bounds) != 2 * len(stamps):
         _warn_of_lost_bounds(said, name)
         return BandTimes(stamps)
-    # GDAL may turn the rows over. Both run with time, so their order pairs them again.
     edges = np.sort(np.reshape(bounds, (-1, 2)), axis=1)
-    edges = edges[np.lexsort(edges.T[::-1])][np.argsort(np.argsort(stamps))]
     starts = _decoded(edges[:, 0], said, name)
     if " as " in said["units"]:
         lengths = _decoded(edges[:, 1], said, name) - starts
@@ -135,26 +143,36 @@ def year_of_days(text: str, bands: int) -> BandTimes | None:
     return BandTimes(_seconds(days)) if len(days) == bands else None
 
 
-def _is_time(units: str) -> bool:
-    return " since " in units or " as %Y" in units
+def _is_time(said: Mapping[str, Any]) -> bool:
+    return bool(re.search(" since | as %Y", str(said.get("units"))))
 
 
-def _refuse_further(sizes: dict[str, int], time: str | None, name: str) -> None:
+def _tags_of(axis: str, tags: Mapping[str, str]) -> dict[str, str]:
+    return {key.partition("#")[2]: tags[key] for key in tags if key.startswith(f"{axis}#")}
+
+
+def _coordinates(variable: Any) -> list[_TimeAxis]:
+    """Those of a netCDF4 variable, with their bounds. A forecast's valid time comes first."""
+
+    def numbers(found: Any) -> Floats:
+        return np.ma.filled(np.ma.atleast_1d(found[...]).astype(float), np.nan)
+
+    beside, axes = variable.group().variables, []
+    titles = [*variable.dimensions, *str(getattr(variable, "coordinates", "")).split()]
+    for title in sorted(titles, key=lambda title: title != "valid_time"):
+        if title in beside and beside[title].ndim < 2 and _is_time(said := vars(beside[title])):
+            bounds = numbers(beside[said["bounds"]]) if said.get("bounds") in beside else None
+            dimension = next(iter(beside[title].dimensions), None)
+            axes.append(_TimeAxis(dimension, numbers(beside[title]), said, bounds))
+    return axes
+
+
+def _refuse_further(sizes: Mapping[Any, int], time: str | None, name: str) -> None:
     long = [axis for axis, size in sizes.items() if size > 1 and axis != time]
     if long and (time is not None or len(long) > 1 or str(long[0]).lower() not in _COUNTING):
         raise InputError(
             f"{name} has a further axis, {long[-1]!r}, that is not time. Keep one level or member."
         )
-
-
-def _bounds(dataset: Any, variable: str | None) -> ArrayLike | None:
-    if variable and dataset.driver == "netCDF":
-        with suppress(RasterioError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(f'NETCDF:"{dataset.files[0]}":{variable}') as bounds:
-                values = bounds.read(1)
-            return values if values.shape[1] == 2 else values.T
-    return None
 
 
 def _warn_of_lost_bounds(said: Mapping[str, Any], name: str) -> None:

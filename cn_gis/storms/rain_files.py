@@ -15,6 +15,7 @@ import numpy as np
 from cn_gis.errors import InputError, warn
 from cn_gis.readers.tables.measures import DAY_S, Measure, parse_measure
 from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.layers.memory import is_data_array
 from cn_gis.spatial.layers.rasters import Handles, RasterFile
 from cn_gis.spatial.layers.sources import open_raster
 from cn_gis.storms.band_times import BandTimes, array_times, dataset_times
@@ -91,13 +92,13 @@ def open_rain(source: Any, variable: str | None) -> RasterFile:
 
 
 def read_rain_file(source: Any, variable: str | None) -> RainFile:
-    if hasattr(source, "coords") and hasattr(source, "dims") and hasattr(source, "ndim"):
+    if is_data_array(source):
         source, times = array_times(source, "The rain grid (a DataArray)")
         file = open_rain(source, None)
         return RainFile(source, file, times, [file.unit or ""] * file.bands, source.attrs)
     file = open_rain(source, variable)
     with closing(Handles()) as handles, handles.open(file) as dataset:
-        times = dataset_times(dataset, file.bands, file.name)
+        times = dataset_times(dataset, file)
         units = []
         for band, unit in enumerate(dataset.units[: file.bands], 1):
             tags = {} if unit else dataset.tags(band)

@@ -5,10 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from affine import Affine
 
+import cn_gis
 from cn_gis import InputError, read_rain_grid
 from cn_gis.errors import collect_warnings
-from tests.builders import raster
+from tests.builders import X, Y, raster
 
 HOURS = "hours since 2021-03-01 00:00:00"
 
@@ -200,3 +202,37 @@ def test_days_on_different_grids_are_refused(nc, tmp_path):
     other = raster(tmp_path / "20210303.tif", [[1]])
     with pytest.raises(InputError, match="same cells"):
         days([nc([1, 2], [0, 24]), other], rain_unit="mm")
+
+
+def test_tiles_of_each_day(square, tmp_path):
+    paths = [
+        raster(
+            tmp_path / f"2021030{day}_{10 + side}.tif",
+            [[10 * day + 40 * side]],
+            transform=Affine(100, 0, X + 100 * side, 0, -200, Y + 200),
+        )
+        for day in (1, 2)
+        for side in (0, 1)
+    ]
+    found = cn_gis.overlay(**square).runoff(rain_grid=read_rain_grid(paths, rain_unit="mm"))
+    assert found.set_index("storm").depth_mm.to_dict() == pytest.approx(
+        {"2021-03-01": 30, "2021-03-02": 40}
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+@pytest.mark.parametrize("decoded", [True, False])
+def test_a_data_array_is_read_as_its_file_is(nc, calendar, decoded):
+    import rioxarray  # noqa: F401
+    import xarray
+
+    path = nc([1] * 4 + [2] * 4, range(3, 48, 6), time={"calendar": calendar}, members=1)
+    with xarray.open_dataset(path, decode_times=decoded) as file:
+        array = file["pr"].load().rio.write_crs(4326).transpose("lat", "lon", ...)
+    assert days(array) == days(path) == {"03-01": 4, "03-02": 8}
+    one = array.isel(time=4, member=0)
+    one.to_netcdf(path.with_name("one.nc"))
+    with collect_warnings() as warned:
+        assert days(one) == days(path.with_name("one.nc")) == {"03-02": 2}
+    assert "whole day's rain" in warned[0]
