@@ -18,6 +18,9 @@ def command(**typed: Any) -> None:
 
     NAME is nlcd, worldcover, corine or tr55, or a file of your own, which is shown as it is
     understood. The mapping of each legend onto TR-55 is this project's, and model-labelled.
+
+    Example:
+      cn-gis lookup nlcd --condition good --out mine.xlsx
     """
     name, out, overwrite = typed["name"], typed["out"], typed["overwrite"]
     with shown_warnings() as warnings:

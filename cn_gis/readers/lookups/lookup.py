@@ -6,7 +6,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +17,7 @@ from cn_gis.hydrology.api import API_CLASSES, FIXED
 from cn_gis.readers.lookups.covers import CONDITIONS, Cover, Lookup
 from cn_gis.readers.lookups.lookup_columns import LAYOUT, Cells, lookup_cells
 from cn_gis.readers.lookups.shipped import SHIPPED, shipped_lookup
+from cn_gis.readers.soils.groups import GROUPS
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.codes import class_code
 from cn_gis.readers.tables.columns import NO_VALUE, Table
@@ -29,7 +30,7 @@ __all__ = ["CONDITIONS", "SHIPPED", "Cover", "Lookup", "read_lookup"]
 _DEFAULT_CONDITION = "fair"
 _API_CLASSES = {name: name for name in (*API_CLASSES, FIXED)} | {"row_crop": "row_crops"}
 
-_Numbers: TypeAlias = float | Sequence[float] | Mapping[str, float | str]
+_Numbers: TypeAlias = float | Sequence[float] | Mapping[str, float]
 #: A shipped lookup's name, a table, curve numbers by code, or a lookup that was read.
 LookupSource: TypeAlias = TableSource | Mapping[int, _Numbers] | Mapping[str, _Numbers] | Lookup
 
@@ -62,7 +63,7 @@ def read_lookup(source: LookupSource, *, condition: str | None = None) -> Lookup
 
 
 def _as_frame(covers: Mapping[Any, Any]) -> pd.DataFrame:
-    rows = []
+    rows, titles = [], [*GROUPS, "NO_SOIL"]
     for code, cn in covers.items():
         if not isinstance(cn, Mapping | pd.Series):
             values = np.ravel(cn).tolist() * (4 if np.ndim(cn) == 0 else 1)
@@ -72,9 +73,14 @@ def _as_frame(covers: Mapping[Any, Any]) -> pd.DataFrame:
                     "for all soils, four for A to D, or a dict by soil group."
                 )
             cn = dict(zip("ABCD", values, strict=True))
-        # In one case, so that "a" of one code and "A" of another share a column.
-        rows.append({"CODE": str(code), **{str(key).upper(): value for key, value in cn.items()}})
-    return pd.DataFrame(rows, columns=list(dict.fromkeys(chain(["CODE", *"ABCD"], *rows))))
+        row = {str(group).upper(): value for group, value in cn.items()}
+        if odd := [group for group in row if group not in titles]:
+            raise InputError(
+                f"The lookup has {listing(map(repr, odd))} for the code {code!r}. Soil groups are "
+                f"{', '.join(GROUPS)} and no_soil."
+            )
+        rows.append({"code": str(code), **row})
+    return pd.DataFrame(rows, columns=["code", *titles])
 
 
 def _from_table(table: Table, condition: str | None) -> Lookup:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cn_gis.errors import InputError, Problems, listing, warn
 from cn_gis.paths import each_source
+from cn_gis.readers.records.design_rain import design_storms, shorter_depths
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Table
 from cn_gis.readers.tables.dates import Dates, find_dates
@@ -43,7 +44,8 @@ def read_storms(
 
     ``p5_mm``, ``api_mm``, ``amc`` (1, 2 or 3), ``season`` and ``id`` follow if the table has them.
     An ``id`` of "" stands for all subcatchments. ``rain_unit`` serves columns that state no unit.
-    The storms of a list of tables follow one another.
+    The storms of a list of tables follow one another. A table of depths by duration and return
+    period gives a storm of 24 hours for each period.
 
     >>> read_storms(pd.DataFrame({"Date": ["3 May 2021"], "P (in)": [2]}))
             storm       date  depth_mm
@@ -67,6 +69,8 @@ def read_storms(
 
 
 def _one_table(source: TableSource, rain_unit: str | None, date_format: str | None) -> pd.DataFrame:
+    if (design := design_storms(source, rain_unit)) is not None:
+        return design
     unit = option_measure(rain_unit, "depth")
     table = read_table(source, _LAYOUT)
     problems = Problems()
@@ -85,6 +89,8 @@ def _one_table(source: TableSource, rain_unit: str | None, date_format: str | No
     with problems.gather():
         if column := table.find(names.SUBCATCHMENT):
             found["id"] = table.texts(column)
+    with problems.gather():
+        found |= shorter_depths(table, unit)
     problems.check()
     found = {"storm": _labels(table, dates, found.get("id")), "date": days(table, dates)} | found
     storms = frame(found)

@@ -53,6 +53,9 @@ def database_records(
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    from cn_gis.spatial.layers.vectors import for_pyogrio
+
+    path = for_pyogrio(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they are about geometry, which is not read

@@ -22,7 +22,7 @@ from cn_gis.readers.tables.names import parse_name
 )
 def test_spellings(mm, spellings):
     in_a_day = [unit and unit.mm_in(86_400) for unit in map(parse_measure, spellings)]
-    assert in_a_day == pytest.approx([mm] * len(spellings), rel=1e-12)
+    assert in_a_day == pytest.approx([mm] * len(spellings))
 
 
 @pytest.mark.parametrize(

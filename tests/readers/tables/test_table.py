@@ -10,7 +10,6 @@ import pytest
 import xlwt
 
 from cn_gis import read_storms
-from cn_gis.readers.tables import table
 from cn_gis.writers.tables import write_csv
 
 PLAIN = "storm,date,depth_mm\nÉté,2021-06-13,12.5\n007,2021-07-02,40\n"
