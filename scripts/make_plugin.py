@@ -26,8 +26,9 @@ def sources(folder: Path) -> list[Path]:
 def contents() -> dict[str, bytes]:
     plugin = ROOT / "qgis_plugin"
     files = {file.relative_to(plugin).as_posix(): file.read_bytes() for file in sources(plugin)}
-    library = [ROOT / name for name in ("pyproject.toml", "README.md", "LICENSE")]
-    for file in library + sources(ROOT / "cn_gis"):
+    names = ("pyproject.toml", "constraints.txt", "README.md", "LICENSE")
+    sample = [file for file in sources(ROOT / "sample_layers") if file.suffix != ".py"]
+    for file in [*(ROOT / name for name in names), *sources(ROOT / "cn_gis"), *sample]:
         files[f"library/{file.relative_to(ROOT).as_posix()}"] = file.read_bytes()
     version = runpy.run_path(str(ROOT / "cn_gis" / "_version.py"))["__version__"]
     stated = re.search(rb"^version=(\S+)", files["metadata.txt"], re.MULTILINE)
