@@ -10,16 +10,17 @@ import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from pathlib import PureWindowsPath
 from typing import IO, Any
 
 #: These would make the child load QGIS's libraries, drivers or projection database.
 _DROPPED = (
     *("PYTHON", "__PYVENV", "VIRTUAL_ENV", "PROJ_", "GDAL_", "GEOTIFF_", "OGR_", "MPLBACKEND"),
-    *("LD_LIBRARY_PATH", "LD_PRELOAD", "DYLD_", "QT_"),
+    *("LD_LIBRARY_PATH", "LD_PRELOAD", "DYLD_", "QT_", "OPENSSL_ENGINES"),
     # These would send an installation out of its environment.
     *("PIP_TARGET", "PIP_PREFIX", "PIP_ROOT", "PIP_PYTHON"),
 )
-_KEPT = ("GDAL_HTTP_",)
+_KEPT = ("GDAL_HTTP", "GDAL_PROXY_AUTH")
 _GRACE_S = 5
 
 
@@ -28,26 +29,36 @@ class Cancelled(Exception):
 
 
 def environment(inherited: Mapping[str, str]) -> dict[str, str]:
-    return {
+    kept = {
         name: value
         for name, value in inherited.items()
         if name.upper().startswith(_KEPT) or not name.upper().startswith(_DROPPED)
     }
+    # Windows looks for DLLs along the path, where OSGeo4W puts its own first.
+    if (root := kept.get("OSGEO4W_ROOT")) and "PATH" in kept:
+        folders = kept["PATH"].split(os.pathsep)
+        others = [f for f in folders if not PureWindowsPath(f).is_relative_to(root)]
+        kept["PATH"] = os.pathsep.join(others)
+    return kept
 
 
 def run(
-    arguments: Sequence[str], on_line: Callable[[str], None], cancelled: Callable[[], bool]
+    arguments: Sequence[str],
+    on_line: Callable[[str], None],
+    cancelled: Callable[[], bool],
+    variables: Mapping[str, str] | None = None,
 ) -> int:
     """Return the exit status. Raises OSError if the program does not start, or Cancelled."""
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
-    process = subprocess.Popen(
+    ours = {"CN_GIS_EVENTS": "1", "PYTHONUTF8": "1", **(variables or {})}
+    process = subprocess.Popen(  # nosec B603
         arguments,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        env={**environment(os.environ), "CN_GIS_EVENTS": "1", "PYTHONUTF8": "1"},
+        env=environment(os.environ) | ours,
         encoding="utf-8",
         errors="replace",
         **apart,

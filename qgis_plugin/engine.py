@@ -6,13 +6,14 @@ import configparser
 import hashlib
 import json
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsSettings
 
-from . import child
+from . import child, network
 
 PLUGIN = Path(__file__).resolve().parent
 ICON = str(PLUGIN / "icon.svg")
@@ -30,8 +31,17 @@ def version() -> str:
     return metadata["general"]["version"]
 
 
-def home() -> Path:
+def profile_folder() -> Path:
     return Path(QgsApplication.qgisSettingsDirPath(), "cn_gis").absolute()
+
+
+def home() -> Path:
+    """Where the engine is kept. Windows may copy a roaming folder to a server at each sign-out."""
+    folder = profile_folder()
+    roaming, local = os.environ.get("APPDATA"), os.environ.get("LOCALAPPDATA")
+    if sys.platform == "win32" and roaming and local and folder.is_relative_to(roaming):
+        return local / folder.relative_to(roaming)
+    return folder
 
 
 def fingerprint() -> str:
@@ -59,8 +69,8 @@ def chosen() -> tuple[str, str] | None:
     return None
 
 
-def installed(feedback: QgsProcessingFeedback) -> str:
-    """The Python that was set up in this profile, if it is current and works."""
+def recorded() -> str:
+    """The Python that was set up for this profile, if it is current."""
     try:
         record = json.loads((home() / "engine.json").read_text(encoding="utf-8"))
         python, built_from = str(home() / record["python"]), record["fingerprint"]
@@ -68,6 +78,12 @@ def installed(feedback: QgsProcessingFeedback) -> str:
         raise QgsProcessingException(f"The engine is not installed. Run {SETUP}.") from None
     if built_from != fingerprint():
         raise QgsProcessingException(f"The engine is outdated for this plugin. Run {SETUP}.")
+    return python
+
+
+def installed(feedback: QgsProcessingFeedback) -> str:
+    """The same, if it also works."""
+    python = recorded()
     if fault := _fault(python, feedback):
         raise QgsProcessingException(f"The engine {fault}. Run {SETUP}.")
     return python
@@ -127,7 +143,8 @@ def run(
             feedback.pushConsoleInfo(reword(message))
 
     try:
-        status = child.run([python, *MODULE, *arguments], on_line, feedback.isCanceled)
+        with network.variables() as reach:
+            status = child.run([python, *MODULE, *arguments], on_line, feedback.isCanceled, reach)
     except OSError as error:
         raise QgsProcessingException(f"The engine does not start ({error}). Run {SETUP}.") from None
     if status == 2 and not errors:

@@ -1,12 +1,10 @@
-"""``cngis:setup``: a private environment for the engine, in the QGIS profile."""
+"""``cngis:setup``: a private environment for the engine."""
 
 from __future__ import annotations
 
-import json
 import shutil
-import sys
 import tempfile
-from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,20 +19,30 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import child, engine, interpreters
+from . import child, engine, trial
+from .installers import Installer
+from .interpreters import Unusable
 
 _HELP = """Run this once, and again after you update the plugin. It needs the internet, a few \
 minutes and about 1 GB of disk.
-It makes a private Python environment in your QGIS profile, and installs the cn-gis engine and \
-its libraries there. Nothing in QGIS's own Python changes. An earlier engine stays in use until \
-the new one has passed a trial run.
-The engine needs Python 3.11 or later. If QGIS has an older one and no other is found, install \
-Python from python.org and run this again."""
+It installs the cn-gis engine and its libraries in a folder of their own, with a Python if this \
+computer has none that will do. Nothing in QGIS changes. An earlier engine stays in use until the \
+new one has passed a trial run.
+The proxy and certificates of QGIS are used: see <b>Settings > Options > Network</b>."""
+_ADVICE = """The engine could not be set up.
+Check the internet connection, the proxy (Settings > Options > Network) and the free disk space, \
+and run this again. The engine needs Python 3.11 or later: if none could be found or downloaded, \
+install it from python.org. On Debian and Ubuntu, install python3-pip.
+This is what failed:"""
 
 
 class SetupAlgorithm(QgsProcessingAlgorithm):
+    def __init__(self, after: Callable[[], None]) -> None:
+        super().__init__()
+        self._after = after
+
     def createInstance(self) -> SetupAlgorithm:
-        return SetupAlgorithm()
+        return SetupAlgorithm(self._after)
 
     def name(self) -> str:
         return "setup"
@@ -49,7 +57,7 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
         return QIcon(engine.ICON)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        label = "Python 3.11 or later (empty: find one)"
+        label = "Python 3.11 or later (empty: find or download one)"
         # The default filter, *.*, would refuse python3.
         python = QgsProcessingParameterFile("PYTHON", label, optional=True, fileFilter="All (*)")
         self.addParameter(python)
@@ -66,7 +74,7 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
         afresh = given or self.parameterAsBoolean(parameters, "REINSTALL", context)
         try:
             python = None if afresh else _current(feedback)
-            python = python or _install(_base(given, feedback), feedback)
+            python = python or _install(given, feedback)
         except child.Cancelled:
             return {}
         except OSError as error:
@@ -76,89 +84,66 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
             feedback.pushWarning(f"{named[0]} is used in its place until you clear {named[1]}.")
         return {"ENGINE": python}
 
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        if not feedback.isCanceled():
+            self._after()
+        return {}
+
 
 def _current(feedback: QgsProcessingFeedback) -> str | None:
     try:
         python = engine.installed(feedback)
-        _try_out(python, feedback)
-    except QgsProcessingException:
+        trial.prove(python, feedback)
+    except (QgsProcessingException, Unusable):
         return None
     return python
 
 
-def _base(given: str, feedback: QgsProcessingFeedback) -> str:
-    objections = []
-    for python in [given] if given else interpreters.candidates():
-        objection = interpreters.objection(python, feedback.isCanceled)
-        if objection is None:
-            return python
-        objections.append(f"\n{objection}.")
-    raise QgsProcessingException(
-        "The engine needs Python 3.11 or later. Install it from python.org or with your system's "
-        "package manager, beside QGIS's own, and run this again. If it is still not found, choose "
-        f"its program under “Python 3.11 or later”.{''.join(objections)}"
-    )
-
-
-def _install(base: str, feedback: QgsProcessingFeedback) -> str:
+def _install(given: str, feedback: QgsProcessingFeedback) -> str:
     if not engine.SOURCE.is_dir():
         raise QgsProcessingException(
             "This copy of the plugin lacks the engine's source. Install cn_gis_qgis.zip."
         )
     engine.home().mkdir(parents=True, exist_ok=True)
-    # An environment cannot be moved, so each has a folder of its own from the start.
-    folder = Path(tempfile.mkdtemp(prefix="env-", dir=engine.home()))
-    python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    pip = [str(python), "-m", "pip", "install", "--no-user", "--no-input", "--prefer-binary"]
+    # Beside the environment, so that uv can link the files and need not copy them.
+    cache = tempfile.mkdtemp(prefix="cache-", dir=engine.home())
     try:
-        _step(f"Making an environment with {base}", [base, "-m", "venv", str(folder)], 2, feedback)
-        _step("Installing the libraries", [*pip, str(engine.SOURCE)], 10, feedback)
-        _try_out(str(python), feedback)
-        engine.record_installed(python)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    for earlier in set(engine.home().glob("env-*")) - {folder}:
-        shutil.rmtree(earlier, ignore_errors=True)
+        python = _first_that_works(Installer(cache, feedback), given, feedback)
+    finally:
+        shutil.rmtree(cache, ignore_errors=True)
+    # Earlier releases kept the engine in the profile on Windows too.
+    for folder in {engine.home(), engine.profile_folder()}:
+        for earlier in {*folder.glob("env-*"), *folder.glob("cache-*")} - {python.parents[1]}:
+            shutil.rmtree(earlier, ignore_errors=True)
+    trial.compile_kernels(str(python), feedback)
     return str(python)
 
 
-def _step(title: str, arguments: list[str], percent: int, feedback: QgsProcessingFeedback) -> None:
-    feedback.setProgressText(title)
-    feedback.setProgress(percent)
-    last: deque[str] = deque(maxlen=4)
-
-    def on_line(line: str) -> None:
-        last.append(line)
-        feedback.pushConsoleInfo(line)
-        if line.startswith("Collecting"):  # pip does not say how many are to come
-            feedback.setProgress(min(feedback.progress() + 1, 60))
-
-    if child.run(arguments, on_line, feedback.isCanceled):
-        raise QgsProcessingException(
-            f"{title} failed. Check the internet connection, the proxy (HTTPS_PROXY) and the free "
-            "disk space, and run this again.\n" + "\n".join(last)
-        )
-
-
-def _try_out(python: str, feedback: QgsProcessingFeedback) -> None:
-    """One tiny run proves the installation, and leaves the kernels compiled."""
-    feedback.setProgressText("Compiling and trying the engine")
-    feedback.setProgress(80)
-    ring = [[0.1, 0.1], [1.9, 0.1], [1.0, 1.9], [0.1, 0.1]]
-    shape = {"type": "Polygon", "coordinates": [ring]}
-    files = {
-        "landuse.asc": "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n41 81\n21 82\n",
-        "soil.geojson": json.dumps(
-            {"type": "Feature", "properties": {"hydgrp": "B"}, "geometry": shape}
-        ),
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = ["runoff", "--lookup=nlcd", "--assume-crs=EPSG:4326", "--depth=75mm", "--maps"]
-        for name, text in files.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-            arguments.append(f"--{Path(name).stem}={Path(folder, name)}")
-        arguments.append(f"--out={Path(folder, 'out')}")
-        worked, said = child.output([python, *engine.MODULE, *arguments], feedback.isCanceled)
-    if not worked:
-        raise QgsProcessingException(f"The engine failed its trial run: {said}")
+def _first_that_works(installer: Installer, given: str, feedback: QgsProcessingFeedback) -> Path:
+    # A Python in which the engine was installed and then failed is not worth a second download.
+    spoilt = set()
+    for way in installer.ways(given):
+        if way.base in spoilt:
+            continue
+        # An environment cannot be moved, so each has a folder of its own from the start.
+        folder = Path(tempfile.mkdtemp(prefix="env-", dir=engine.home()))
+        try:
+            python = installer.install(way, folder)
+            spoilt.add(way.base)
+            trial.prove(str(python), feedback)
+            engine.record_installed(python)
+        except BaseException as fault:
+            shutil.rmtree(folder, ignore_errors=True)
+            if not isinstance(fault, Unusable):
+                raise
+            installer.note(fault)
+            continue
+        if not way.tested:
+            feedback.pushWarning(
+                "The versions of the libraries that were tested could not be installed on this "
+                "computer, so it has the newest that fit. They passed the trial run."
+            )
+        return python
+    raise QgsProcessingException("\n".join([_ADVICE, *dict.fromkeys(installer.faults)]))

@@ -1,4 +1,4 @@
-"""Finding a Python that can hold the engine.
+"""Finding QGIS's own Python, and others that could hold the engine.
 
 Inside QGIS on Windows and macOS ``sys.executable`` is QGIS itself, and must not be run.
 """
@@ -6,48 +6,92 @@ Inside QGIS on Windows and macOS ``sys.executable`` is QGIS itself, and must not
 from __future__ import annotations
 
 import os
-import shutil
+import platform
 import sys
-from collections.abc import Callable
-from glob import glob
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from . import child
 
 #: The newest Python comes last, because numba's wheels follow its release by months.
 _MINORS = (13, 12, 11, 14)
+#: An application started from the macOS Dock has none of these on its path.
+_PREFIXES = ("Library/Frameworks/Python.framework/Versions/*", "opt/homebrew", "usr/local")
+_ROOT = Path("/")
 _PROBE = """
-import importlib.util, sys
+import os, sys
 if sys.version_info < (3, 11):
     sys.exit("is Python %d.%d" % sys.version_info[:2])
 if sys.maxsize < 2**32:
     sys.exit("is a 32-bit Python")
-if not importlib.util.find_spec("ensurepip"):
-    sys.exit("lacks venv (on Debian and Ubuntu, install python3-venv)")
+import ctypes, ssl
+print(os.path.realpath(sys.executable))
 """
 
 
+class Unusable(Exception):
+    """A Python, or a way of installing into it, has failed. Another may work."""
+
+
+def own() -> str | None:
+    """The program of the Python that runs inside QGIS."""
+    name = "python{}.{}".format(*sys.version_info)
+    prefix, beside = Path(sys.base_prefix), Path(sys.executable).parent
+    # OSGeo4W; Linux; the macOS application, as it is built with vcpkg and as it was before.
+    places = [prefix / "python.exe", prefix / "bin" / name, beside / name, beside / "bin" / name]
+    return next(iter(_files(places)), None)
+
+
+def own_variables() -> dict[str, str]:
+    """What that program needs in order to start, and no other Python may have."""
+    needed = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "DYLD_")
+    kept = {name: value for name, value in os.environ.items() if name.startswith(needed)}
+    return kept | {"PYTHONHOME": sys.base_prefix}
+
+
 def candidates() -> list[str]:
-    """QGIS's own Python, then those on the path, then those in the usual places."""
+    """The Pythons on the path, then those in the usual places."""
+    path = child.environment(os.environ).get("PATH", "")
+    folders = [Path(folder) for folder in path.split(os.pathsep) if os.path.isabs(folder)]
     if sys.platform == "win32":
-        places = [os.path.join(sys.base_prefix, "python.exe")]
-        names = ["python", "py"]
-        roots = [os.path.expandvars(r"%LOCALAPPDATA%\Programs\Python"), r"C:\Program Files"]
-        usual = [rf"{root}\Python3{minor}*\python.exe" for minor in _MINORS for root in roots]
+        names = ["python.exe", "py.exe"]
+        homes = [
+            ("LOCALAPPDATA", "Python/pythoncore-3.{}-64"),  # python.org's install manager
+            ("LOCALAPPDATA", "Programs/Python/Python3{}"),
+            ("PROGRAMFILES", "Python3{}"),
+        ]
+        usual = [
+            Path(os.environ[root], home.format(minor), "python.exe")
+            for minor in _MINORS
+            for root, home in homes
+            if root in os.environ
+        ]
     else:
-        places = [os.path.join(sys.base_prefix, "bin", "python3")]
-        places.append(os.path.join(os.path.dirname(sys.executable), "bin", "python3"))
         names = [*(f"python3.{minor}" for minor in _MINORS), "python3"]
-        # An application started from the macOS Dock has none of these on its path.
-        roots = ["/Library/Frameworks/Python.framework/Versions/*", "/opt/homebrew", "/usr/local"]
-        usual = [f"{root}/bin/{name}" for name in names for root in roots]
-    places += filter(None, map(shutil.which, names))
-    places += [found for pattern in usual for found in sorted(glob(pattern))]
-    return [place for place in dict.fromkeys(places) if os.path.isfile(place)]
+        prefixes = [found for prefix in _PREFIXES for found in sorted(_ROOT.glob(prefix))]
+        usual = [prefix / "bin" / name for name in names for prefix in prefixes]
+    if sys.platform == "darwin":  # Apple's python3 is 3.9, or an offer to install Xcode's tools
+        folders = [folder for folder in folders if folder != _ROOT / "usr" / "bin"]
+    return _files([folder / name for name in names for folder in folders] + usual)
 
 
-def objection(python: str, cancelled: Callable[[], bool]) -> str | None:
-    """Why this Python will not do, if it will not."""
-    worked, said = child.output([python, "-c", _PROBE], cancelled)
-    if worked:
-        return None
-    return f"{python} {said if said.startswith(('is ', 'lacks ')) else f'does not start ({said})'}"
+def request(version: str) -> str:
+    """How to ask uv for a Python. An Intel QGIS on Apple silicon gets a native one."""
+    if sys.platform == "darwin" and "ARM64" in platform.version():
+        return f"cpython-{version}-macos-aarch64-none"
+    return version
+
+
+def identity(python: str, cancelled: Callable[[], bool]) -> str:
+    """The program behind a link or a launcher. Raises Unusable if it cannot hold the engine."""
+    # -S leaves out site-packages, as an environment does: OSGeo4W finds its DLLs from there.
+    worked, said = child.output([python, "-S", "-c", _PROBE], cancelled)
+    if not worked:
+        raise Unusable(
+            f"{python} {said if said.startswith('is ') else f'does not start ({said})'}."
+        )
+    return said
+
+
+def _files(places: Iterable[Path]) -> list[str]:
+    return [str(place) for place in dict.fromkeys(places) if os.path.isfile(place)]

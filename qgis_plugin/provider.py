@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
@@ -10,9 +13,14 @@ from . import engine
 from .algorithm import CommandAlgorithm
 from .commands import COMMANDS
 from .install import SetupAlgorithm
+from .offers import Offers
 
 
 class Provider(QgsProcessingProvider):
+    def __init__(self, after_setup: Callable[[], None]) -> None:
+        super().__init__()
+        self._after_setup = after_setup
+
     def id(self) -> str:
         return "cngis"
 
@@ -44,24 +52,34 @@ class Provider(QgsProcessingProvider):
             ProcessingConfig.removeSetting(engine.SETTING)
 
     def loadAlgorithms(self) -> None:
-        self.addAlgorithm(SetupAlgorithm())
+        self.addAlgorithm(SetupAlgorithm(self._after_setup))
         for command in COMMANDS:
             self.addAlgorithm(CommandAlgorithm(command))
 
 
 class Plugin:
-    def __init__(self) -> None:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
         self._provider: Provider | None = None
+        self._offers: Offers | None = None
 
     def initProcessing(self) -> None:
         if self._provider is None:
-            self._provider = Provider()
+            self._provider = Provider(self._after_setup)
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
         self.initProcessing()
+        self._offers = Offers(self._iface)
+
+    def _after_setup(self) -> None:
+        if self._offers is not None:
+            self._offers.offer_sample()
 
     def unload(self) -> None:
+        if self._offers is not None:
+            self._offers.close()
+            self._offers = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("cngis")
             self._provider = None

@@ -1,11 +1,12 @@
 """Setting the engine up, and what is said when it is missing, broken or outdated."""
 
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from qgis_plugin import child, interpreters
+from qgis_plugin import child
 
 
 def program(path, script):
@@ -18,26 +19,36 @@ def test_setup_installs_into_the_profile(installation, qgis_environment, qgis):
     assert installation["before"].startswith("The engine is not installed. Run “Set up the engine”")
     python = Path(installation["ENGINE"])
     assert python.is_relative_to(qgis_environment["QGIS_CUSTOM_CONFIG_PATH"])
-    assert list(python.parents[1].glob("lib/*/site-packages/cn_gis/**/*.nbi"))
     assert qgis('answer = run("setup", {})["ENGINE"]') == str(python)
 
 
-def test_a_failed_setup_keeps_the_earlier_engine(installation, qgis, tmp_path):
-    old = program(tmp_path / "old", "echo is Python 3.9; exit 1")
-    failing = program(tmp_path / "failing", 'test "$1" = -c')
-    found = qgis(
-        """
-        answer = [refusal("setup", {"PYTHON": python}) for python in (old, failing)]
-        run("lookup", {"NAME": "nlcd"})
-        """,
-        old=old,
-        failing=failing,
-    )
-    assert "needs Python 3.11 or later" in found[0]
-    assert f"{old} is Python 3.9." in found[0]
-    assert "Making an environment" in found[1]
-    environment = Path(installation["ENGINE"]).parents[1]
-    assert list(environment.parent.glob("env-*")) == [environment]
+def test_uv_installs_the_versions_that_are_tested(installation):
+    def versions(python):
+        script = (
+            "import importlib.metadata as m\nfor d in m.distributions(): print(d.name, d.version)"
+        )
+        return set(subprocess.check_output([python, "-Ic", script], text=True).splitlines())
+
+    assert "uv = " in (Path(installation["ENGINE"]).parents[1] / "pyvenv.cfg").read_text()
+    assert versions(installation["ENGINE"]) <= versions(sys.executable)
+
+
+def test_setup_leaves_no_kernel_to_compile(installation):
+    """If this fails, add a command that calls the kernel to qgis_plugin/trial.py."""
+    script = """if True:
+        import gc, glob, importlib, pkgutil, numba, cn_gis
+        for module in pkgutil.walk_packages(cn_gis.__path__, "cn_gis."):
+            importlib.import_module(module.name)
+        for kernel in gc.get_objects():
+            if isinstance(kernel, numba.core.dispatcher.Dispatcher) and kernel.stats.cache_path:
+                package, *_, file = kernel.__module__.split(".")
+                cached = glob.glob(f"{file}.{kernel.__name__}-*.nbi", root_dir=kernel.stats.cache_path)
+                if package == "cn_gis":
+                    print(kernel.__name__, bool(cached))
+    """
+    said = subprocess.check_output([installation["ENGINE"], "-Ic", script], text=True).splitlines()
+    assert "weigh True" in said
+    assert [line for line in said if line.endswith("False")] == []
 
 
 def test_an_updated_plugin_asks_for_setup(qgis):
@@ -91,12 +102,3 @@ def test_network_settings_do():
     kept = dict.fromkeys(("PIP_INDEX_URL", "HTTPS_PROXY", "SSL_CERT_FILE", "PATH"), "x")
     dropped = dict.fromkeys(("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "GDAL_DRIVER_PATH"), "x")
     assert child.environment(kept | dropped) == kept
-
-
-def test_qgis_itself_is_never_taken_for_python(monkeypatch, tmp_path):
-    (tmp_path / "bin").mkdir()
-    bundled = program(tmp_path / "bin" / "python3", "exit 1")
-    monkeypatch.setattr(sys, "executable", str(program(tmp_path / "QGIS", "")))
-    found = interpreters.candidates()
-    assert str(bundled) in found
-    assert sys.executable not in found
