@@ -5,7 +5,7 @@ SAMPLE := --landuse sample_layers/landuse.tif --soil sample_layers/soil.gpkg \
 	--subcatchments sample_layers/subcatchments.gpkg --id-field name \
 	--lookup sample_layers/lookup.csv
 
-.PHONY: demo test quick promise lint bench plugin
+.PHONY: demo test quick promise lint bench plugin constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/cn-gis build $(SAMPLE) --out demo/cn --overwrite
@@ -34,11 +34,14 @@ bench: $(VENV)/.tested
 plugin:
 	$(PYTHON) scripts/make_plugin.py
 
-$(VENV)/.installed: pyproject.toml
+constraints: $(VENV)/.tested
+	$(BIN)/python scripts/make_constraints.py --upgrade
+
+$(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
 $(VENV)/.tested: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[test]"
 	touch $@

@@ -31,6 +31,7 @@ US_COLUMNS = {
     "_m3s": ("_cfs", M_PER_FOOT**3),
     "_m3": ("_acre_ft", M2_PER_ACRE * M_PER_FOOT),
     "_m": ("_ft", M_PER_FOOT),
+    "_m_s": ("_ft_s", M_PER_FOOT),
 }
 _US_WORDS = {
     "mm/h": ("in/h", MM_PER_INCH),

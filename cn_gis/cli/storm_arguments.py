@@ -10,7 +10,7 @@ from cn_gis.cli.job import Job
 from cn_gis.errors import InputError
 from cn_gis.measures import DEPTH_MM, parse_quantity
 from cn_gis.options.records import ANTECEDENT, RECORD
-from cn_gis.options.storms import CHANNELS, MODEL
+from cn_gis.options.storms import CHANNELS, MODEL, MODEL_FLOW
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +42,10 @@ def storm_arguments(job: Job) -> dict[str, Any]:
     with problems.gather():
         if "model" in found:
             found["model"] = cn_gis.read_model(found["model"])
+            if found.get("flow"):
+                reading = job.arguments(MODEL_FLOW) | {"date_format": typed["date_format"]}
+                area = found["model"].area_km2
+                found["flow"] = cn_gis.read_flow(found["flow"], area_km2=area, **reading)
     if not problems:
         with problems.gather():  # so that storms which cannot be run cost no overlay
             cn_gis.check_inputs(storms=found)

@@ -14,7 +14,7 @@ from .output import OUTPUT, PAINT, RASTER_FORMAT, REPORT
 from .peaks import PEAKS, TC, TC_AFTER
 from .services import CHECK, FETCH, FOLDER
 from .stored import BASIN
-from .storms import CHANNELS, MAPS, MODEL, STORMS
+from .storms import CHANNELS, MAPS, MODEL, MODEL_FLOW, STORMS
 from .terrain import DELINEATE
 
 _LAYERS = (BASIN, *OVERLAY)
@@ -31,6 +31,7 @@ COMMANDS: dict[str, tuple[Option, ...]] = {
         *STORMS,
         *PEAKS,
         *MODEL,
+        *MODEL_FLOW,
         *CHANNELS,
         *MAPS,
         RASTER_FORMAT,

@@ -1,7 +1,7 @@
 """The options of storms that are run over a basin."""
 
-from .option import Option, group
-from .records import ANTECEDENT, RECORD
+from .option import Option, changed, group
+from .records import ANTECEDENT, FLOW, RECORD
 
 # fmt: off
 STORMS = (
@@ -47,7 +47,10 @@ MODEL = group(
     Option("gauged", "text", "Subcatchments above the model's gauge",
            "A subcatchment that drains to the model's gauge.", unset="all", shape="ID",
            repeats=True),
+    Option("flow", "table", "Daily flow at the model's gauge",
+           "Daily flow at the model's gauge, for a model that was fitted with it.", repeats=True),
 )
+MODEL_FLOW = changed(FLOW, "flow-station", keyword="station")
 
 CHANNELS = group(
     "Peak flow by CREAMS",

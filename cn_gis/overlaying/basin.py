@@ -113,6 +113,7 @@ class Basin:
         model: ModelSource | None = None,
         interval: float | None = None,
         gauged: Sequence[object] = (),
+        flow: RecordSource | None = None,
         min_depth_mm: float = MIN_DEPTH_MM,
         api_k: float | None = None,
         api_days: int | None = None,
@@ -134,6 +135,7 @@ class Basin:
             model: A calibrated model or its file, which brings its own moisture rule and λ.
             interval: Adds the low and high runoff of the model's interval at this level.
             gauged: The subcatchments that drain to the model's gauge; by default all.
+            flow: That gauge's daily flow, for a model that was fitted with it.
             api_k, api_days: The API's daily decay (0.85) and window (14).
             growing_season: Such as ``"5-10"``, the default north of the equator.
             gaps: ``zero`` counts a missing day as dry; ``skip`` leaves later storms empty.

@@ -21,6 +21,7 @@ from cn_gis.readers.lookups.shipped import SHIPPED
 from cn_gis.reporting import methods
 from cn_gis.reporting.html.page import Html, tag
 from cn_gis.reporting.html.tables import amount
+from cn_gis.reporting.ladders import form_methods, ladder_facts
 from cn_gis.reporting.methods import Explanation
 from cn_gis.spatial.layers.sources import VectorFile, crs_of
 from cn_gis.storms.moisture import AMC, API, APIClass
@@ -158,7 +159,9 @@ def storm_facts(simulation: Simulation) -> Iterator[Fact]:
         yield "API", f"{index} A value that a storm states is used as it is."
     if needs & {"api_mm", "p5_mm"} and forcing.derived:
         dry = options["gaps"] == "zero"
-        effect = "counts as dry" if dry else "leaves the storms after it without a result"
+        lower = method.model is not None and method.model.fallbacks
+        fate = "to a lower rung" if lower else "without a result"
+        effect = "counts as dry" if dry else f"leaves the storms after it {fate}"
         yield "Gaps in the record", f"A missing day {effect}."
     if simulation.channels is not None:
         yield "Peak flow", methods.PEAK_CAVEAT
@@ -166,6 +169,7 @@ def storm_facts(simulation: Simulation) -> Iterator[Fact]:
 
 def model_facts(model: Model) -> Iterator[Fact]:
     yield "Model", f"{model.describe()} Its parameters are for depths in mm."
+    yield from ladder_facts(model)
     yield "Range of the model", f"It was fitted on {model.range_text}, and is untested beyond."
 
 
@@ -225,6 +229,7 @@ def storm_methods(simulation: Simulation) -> Iterator[Explanation]:
     if method.model is not None:
         if "p5_mm" in needs:
             yield methods.amc_conversion(method.model.amc_formula)
+        yield from form_methods(method.model.ladder)
         yield methods.SCALING
     elif method.lam == LOW_LAMBDA:
         yield methods.LOW_LAMBDA

@@ -115,8 +115,9 @@ STORMS = Explanation(
 )
 SCALING = Explanation(
     "Calibrated model",
-    "For each storm all curve numbers are multiplied by one factor and capped at 100, as Perrone "
-    "and Madramootoo (1998) did. The factor makes the gauged ground give the model's runoff.",
+    "Each storm takes the highest rung of the model whose inputs it has. Open water keeps CN 100. "
+    "All other curve numbers are multiplied by one factor and capped at 100, as Perrone and "
+    "Madramootoo (1998) did. The factor makes the gauged ground give the model's runoff.",
 )
 PEAK = Explanation(
     "Peak flow",
@@ -133,10 +134,11 @@ CHANGE = Explanation(
 )
 RANKING = Explanation(
     "Choice of model",
-    "Each fold of storms is predicted by a fit to the others, and the highest Nash-Sutcliffe "
-    "efficiency of those predictions wins. Being the best of many, the winner's score is a little "
-    "optimistic; held-out storms touch no fit or choice. The interval adds quantiles of the "
-    "cross-validated errors in √(Q/P) to the prediction.",
+    "Each fold of storms is predicted by a fit to the others, and scored by the Nash-Sutcliffe "
+    "efficiency. Each rung keeps its default model, unless that scores 0 or less, or another has "
+    "a clearly lower error over the folds (Student's paired test, at 97.5 %). Held-out storms "
+    "touch no fit or choice. The interval adds to the prediction the quantiles of the "
+    "cross-validated errors in √(Q/P), among storms of about the same depth.",
     ("NSE = 1 − Σ(predicted − observed)² / Σ(observed − mean)²",),
 )
 ASYMPTOTES = Explanation(

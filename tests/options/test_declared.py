@@ -19,7 +19,13 @@ STORMS = (
 #: The functions among which each command shares out its options.
 CALLED = {
     "build": (cn_gis.overlay, cn_gis.Basin.write_results, *RESULTS),
-    "runoff": (cn_gis.overlay, *STORMS, cn_gis.Simulation.write_results, *RESULTS),
+    "runoff": (
+        cn_gis.overlay,
+        *STORMS,
+        cn_gis.read_flow,
+        cn_gis.Simulation.write_results,
+        *RESULTS,
+    ),
     "compare": (cn_gis.overlay, *STORMS, cn_gis.Comparison.write_results, *RESULTS),
     "green-ampt": (cn_gis.overlay, cn_gis.green_ampt, cn_gis.Results),
     "export": (

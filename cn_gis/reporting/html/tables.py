@@ -26,6 +26,13 @@ _UNITS: dict[str, tuple[str, int | None]] = {
     "_m3s": ("m³/s", None),
     "_cfs": ("ft³/s", None),
     "_pct": ("%", 1),
+    "_h": ("h", 2),
+    "_m": ("m", None),
+    "_ft": ("ft", None),
+    "_m_s": ("m/s", 2),
+    "_ft_s": ("ft/s", 2),
+    "_slope": ("m/m", 4),
+    "_n": ("", 3),
 }
 #: Rain is not known as finely as differences in runoff are worth showing.
 _RAIN = ("depth_", "p5_", "api_", "s_", "ia_")
