@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -50,10 +50,12 @@ class Gathering:
         if self.source != "global" and self.outline.near_lower_48:
             year = nlcd.choose_year(self.client, self.year)
             credit, gap = nlcd.get_layer(self.client, self.outline, path, nlcd.LAND_COVER, year)
-            if self.source == "auto" and _SLIVER < gap < 1:
+            if self.source == "auto" and gap > _SLIVER:
                 warn(
                     f"NLCD lacks {100 * gap:.0f} % of the outline, so the global sources are "
-                    "used. --source us keeps to the US ones, and leaves that part out."
+                    "used."
+                    + " --source us keeps to the US ones, and leaves that part out."
+                    * (gap < 1)
                 )
         if self.source == "us" and gap == 1:
             raise InputError(
@@ -125,7 +127,7 @@ class Gathering:
             last_whole_year = date(today.year - 1, 12, 31)
             found = daymet.get_rain(self.client, point, daymet.FIRST_DAY, last_whole_year)
         if found is None:
-            found = power.get_rain(self.client, point, power.FIRST_DAY, today)
+            found = power.get_rain(self.client, point, power.FIRST_DAY, today - timedelta(2))
             warn(
                 "The daily rain is NASA POWER's, whose cells are some 50 km wide. That smooths "
                 "storms: it suits antecedent moisture, and is poor for calibration or design."
@@ -144,7 +146,8 @@ class Gathering:
 
     def _add_layer(self, option: str, name: str, credit: Credit, gap: float) -> None:
         source = credit["source"].partition(" (")[0]
-        if gap == 1:
+        # A small site can lie in one blank cell of HYSOGs, which --missing-soil then fills.
+        if gap == 1 and name != "soil.tif":
             raise InputError(
                 f"{source} has no data within the outline. Check the outline and its CRS, try "
                 f"another --source, or give `cn-gis build` a --{option} of your own."

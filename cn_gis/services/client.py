@@ -164,8 +164,9 @@ class Client:
     def credit(self, service: Service, version: str, product: str = "") -> Credit:
         """Its date is that of the oldest answer used."""
         came = min(self._answered.get(service, {}).values(), default=time.time())
+        mirrored = "a mirror of " if self._mirror else ""
         return {
-            "source": f"{service.name}{product} ({service.address})",
+            "source": f"{service.name}{product} ({mirrored}{service.address})",
             "version": version,
             "date": f"{datetime.fromtimestamp(came, UTC):%Y-%m-%d}",
             "licence": service.licence,

@@ -32,11 +32,11 @@ def get_rain(
         days = read_days(text, ("prcp (mm/day)", "tmax (deg c)", "tmin (deg c)"))
         # Asked past its last whole year, it sends all that it has.
         last = days.index[-1]
-        expect(last.date() >= end or (last.dayofyear == 365 and last.year >= end.year - 2))
+        expect(last.date() >= end or (last.day_of_year == 365 and last.year >= end.year - 2))
         asked = pd.date_range(start, min(end, last.date()), name="date")
         days = days.reindex(asked)
         # Its years have 365 days, so 31 December of a leap year is missing, and not dry.
-        expect(len(days) and (days["precip_mm"][asked.dayofyear < 366] >= 0).all())
+        expect(len(days) and (days["precip_mm"][asked.day_of_year < 366] >= 0).all())
         return days, re.findall(r"Daymet Software Version (\d+\.\d+)", text)[0]
 
     query = {"lat": f"{point[1]:.4f}", "lon": f"{point[0]:.4f}", "vars": "prcp,tmax,tmin"}

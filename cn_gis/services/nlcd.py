@@ -93,7 +93,7 @@ def _block(client: Client, coverage: Coverage, year: int, block: Grid) -> np.nda
             # The server's grid is some millimetres off, so ours is the one that is written.
             expect(np.allclose(file.bounds, block.outline.bounds, rtol=0, atol=1.0))
             cells = file.read(1)
-        expect(np.isin(cells, [0, _NODATA, *coverage.values]).all())
+        expect(np.isin(cells, [0, _NODATA, 255, *coverage.values]).all())
         return np.where(np.isin(cells, list(coverage.values)), cells, _NODATA).astype(np.uint8)
 
     query = {

@@ -112,4 +112,6 @@ def _page(site: str, answer: Answer) -> tuple[list[tuple], dict[str, str]]:
             notes = day["approval_status"], " ".join(day["qualifier"] or ())
             rows.append((day["time_series_id"], date.fromisoformat(day["time"]), flow_m3s, *notes))
     links = [link["href"] for link in content.get("links", ()) if link["rel"] == "next"]
-    return rows, dict(parse_qsl(urlsplit(links[0]).query)) if links else {}
+    following = dict(parse_qsl(urlsplit(links[0]).query)) if links else {}
+    expect(following or not links)
+    return rows, following

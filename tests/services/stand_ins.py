@@ -90,6 +90,7 @@ def synthetic_worldcover(name):
 class StandIns:
     def __init__(self, shared):
         self.recorded, self.real = shared / "services/recorded", shared / "real"
+        self.land_cover = self.recorded / "nlcd/annual_2024_wyoming_clip.tif"
         #: Further files, by the end of their path.
         self.files = {}
         #: Soil polygons in place of the synthetic squares: {polygon key: (mukey, shape)}.
@@ -175,7 +176,7 @@ class StandIns:
         }
         x, y = np.meshgrid(np.arange(left + 15, right, 30), np.arange(top - 15, bottom, -30))
         cells = np.full(x.shape, 41, "uint8")
-        with rasterio.open(self.recorded / "nlcd/annual_2024_wyoming_clip.tif") as clip:
+        with rasterio.open(self.land_cover) as clip:
             row, col = (int(clip.bounds.top) - y) // 30, (x - int(clip.bounds.left)) // 30
             within = (row >= 0) & (row < clip.height) & (col >= 0) & (col < clip.width)
             cells[within] = clip.read(1)[row[within], col[within]]
@@ -321,5 +322,5 @@ class StandIns:
     def _weather(self, start, end):
         days = pd.date_range(start, end)
         rain_in = self._record("rain").reindex(days.strftime("%Y-%m-%d")).fillna(0).to_numpy()
-        columns = [days.year, days.dayofyear, (25.4 * rain_in).round(3), 20.0, 10.0]
+        columns = [days.year, days.day_of_year, (25.4 * rain_in).round(3), 20.0, 10.0]
         return pd.DataFrame(dict(enumerate(columns)), index=days)
