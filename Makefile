@@ -5,7 +5,7 @@ SAMPLE := --landuse sample_layers/landuse.tif --soil sample_layers/soil.gpkg \
 	--subcatchments sample_layers/subcatchments.gpkg --id-field name \
 	--lookup sample_layers/lookup.csv
 
-.PHONY: demo test quick promise lint bench plugin constraints
+.PHONY: demo test quick promise lint bench docs plugin constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/cn-gis build $(SAMPLE) --out demo/cn --overwrite
@@ -30,6 +30,10 @@ lint: $(VENV)/.tested
 
 bench: $(VENV)/.tested
 	$(BIN)/python benchmarks/run.py $(CASES)
+
+docs: $(VENV)/.tested
+	$(BIN)/python scripts/make_reference.py
+	$(BIN)/python scripts/make_pictures.py
 
 plugin:
 	$(PYTHON) scripts/make_plugin.py
