@@ -94,7 +94,7 @@ class Sand:
             values = np.array([self.by_key.get(class_code(key), np.nan) for key in keys])[index]
         elif self.field is not None:
             soil = units.inputs.layers["soil"]
-            assert isinstance(soil, VectorFile)
+            assert isinstance(soil, VectorFile)  # nosec B101
             stack = stack.with_features("sand", soil, self.field)
             units = cut_again(units, stack, progress)
             index, cells, _ = layer_values(stack, units.tally, "sand", None, Problems())

@@ -78,7 +78,7 @@ def overlay_facts(units: Units, system: str) -> Iterator[Fact]:
 
 def _lookup_text(units: Units) -> str:
     lookup, source = units.inputs.lookup, units.options.lookup
-    assert lookup is not None
+    assert lookup is not None  # nosec B101
     condition = f", in {lookup.condition} hydrologic condition" if lookup.condition else ""
     if lookup.name not in SHIPPED:
         return f"From the user's lookup ({file_name(source)}){condition}, as CN II."
