@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from cn_gis.errors import warn
-from cn_gis.services.cache import Answer
-from cn_gis.services.client import Client, Credit, Service, expect
+from cn_gis.services.client import Client, Credit, Service
 from cn_gis.services.mosaic import write_mosaic
 from cn_gis.services.outline import Outline
-from cn_gis.services.tiles import RemoteTile, TileSet, corner_name, listed_tile
+from cn_gis.services.tiles import RemoteTile, TileSet, corner_name, is_land, listed_tile
 from cn_gis.spatial.grid import Grid
 
 SERVICE = Service(
@@ -33,13 +31,12 @@ def get_dem(client: Client, outline: Outline, path: Path) -> Credit:
     versions = {"GLO-30"}
 
     def find(west: int, south: int) -> RemoteTile | None:
-        tile = _tile(client, SERVICE, _TILE.format(10, *corner_name(west, south)))
-        if not tile and (
-            tile := _tile(client, _COARSE, _TILE.format(30, *corner_name(west, south)))
-        ):
+        if is_land("glo90", west, south):
             versions.add("GLO-90")
             warn("Part of the DEM is published only in cells of 90 m, so its slopes are gentler.")
-        return tile
+            return RemoteTile(client, _COARSE, _path(30, west, south))
+        land = is_land("glo30", west, south)
+        return listed_tile(client, SERVICE, _path(10, west, south), land=land)
 
     def read(block: Grid) -> np.ndarray:
         return np.nan_to_num(tiles.read(block), nan=_NODATA)
@@ -51,16 +48,9 @@ def get_dem(client: Client, outline: Outline, path: Path) -> Credit:
 
 
 def probe(client: Client) -> None:
-    name = _TILE.format(10, "N34", "W119")
-    RemoteTile(client, SERVICE, f"{name}/{name}.tif")
+    RemoteTile(client, SERVICE, _path(10, -119, 34))
 
 
-def _tile(client: Client, service: Service, name: str) -> RemoteTile | None:
-    listed = partial(client.ask, service, "tileList.txt", _names)
-    return listed_tile(client, service, f"{name}/{name}.tif", lambda: name in listed())
-
-
-def _names(answer: Answer) -> set[str]:
-    names = set(answer.body.decode().split())
-    expect(len(names) >= 26_450 and all(name.endswith("_DEM") for name in names))
-    return names
+def _path(tenths_of_a_second: int, west: int, south: int) -> str:
+    name = _TILE.format(tenths_of_a_second, *corner_name(west, south))
+    return f"{name}/{name}.tif"

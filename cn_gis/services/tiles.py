@@ -18,6 +18,7 @@ import rasterio
 import shapely
 from rasterio.errors import RasterioError
 
+from cn_gis.data import shipped_rows
 from cn_gis.errors import InputError
 from cn_gis.services.cache import Answer
 from cn_gis.services.client import Client, Service, ServiceError, expect
@@ -122,16 +123,27 @@ class _Cursor(io.RawIOBase):
         return part
 
 
-def listed_tile(
-    client: Client, service: Service, path: str, listed: Callable[[], bool]
-) -> RemoteTile | None:
-    """None for a tile that the server lacks and that its own list of tiles lacks too."""
+def is_land(product: str, west: int, south: int) -> bool:
+    """Whether the product is known to have a tile with that corner.
+
+    >>> is_land("worldcover", 6, 0), is_land("worldcover", 3, 0)
+    (True, False)
+    """
+    row = (
+        r for r in shipped_rows("land_tiles") if (r["product"], r["south"]) == (product, str(south))
+    )
+    spans = (span.split(":") for r in row for span in r["spans"].split())
+    return any(int(left) <= west < int(right) for left, right in spans)
+
+
+def listed_tile(client: Client, service: Service, path: str, *, land: bool) -> RemoteTile | None:
+    """None for open sea: a tile that the server lacks, where no land is known."""
     try:
         return RemoteTile(client, service, path)
     except ServiceError as error:
         if error.status not in (403, 404):
             raise
-        if listed():
+        if land:
             cause = f"it lists {path}, but answered with HTTP {error.status}"
             raise ServiceError(service, cause, error.status) from error
     return None

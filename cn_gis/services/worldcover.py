@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import json
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from cn_gis.services.cache import Answer
-from cn_gis.services.client import Client, Credit, Service, expect
+from cn_gis.services.client import Client, Credit, Service
 from cn_gis.services.legends import WORLDCOVER
 from cn_gis.services.mosaic import write_mosaic
 from cn_gis.services.outline import Outline
-from cn_gis.services.tiles import RemoteTile, TileSet, corner_name, listed_tile
+from cn_gis.services.tiles import RemoteTile, TileSet, corner_name, is_land, listed_tile
 from cn_gis.spatial.grid import Grid
 
 SERVICE = Service(
@@ -50,11 +48,4 @@ def probe(client: Client) -> None:
 
 def _tile(client: Client, west: int, south: int) -> RemoteTile | None:
     name = "".join(corner_name(west, south))
-    listed = partial(client.ask, SERVICE, "esa_worldcover_grid.geojson", _names)
-    return listed_tile(client, SERVICE, _TILE.format(name), lambda: name in listed())
-
-
-def _names(answer: Answer) -> set[str]:
-    names = {feature["properties"]["ll_tile"] for feature in json.loads(answer.body)["features"]}
-    expect(len(names) > 2_600)  # of 2,651
-    return names
+    return listed_tile(client, SERVICE, _TILE.format(name), land=is_land("worldcover", west, south))

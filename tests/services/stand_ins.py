@@ -121,10 +121,8 @@ class StandIns:
         }[request.host](request)
 
     def worldcover(self, request):
-        """The real tile of São Tomé. Other tiles, and the form of their list, are synthetic."""
+        """The real tile of São Tomé. Other tiles are synthetic."""
         names = self.read("worldcover/tiles.txt").decode().split()
-        if request.path == "/esa_worldcover_grid.geojson":
-            return as_json({"features": [{"properties": {"ll_tile": name}} for name in names]})
         pattern = r"/v200/2021/map/(ESA_WorldCover_10m_2021_v200_([NS]\d\d[EW]\d{3})_Map.tif)"
         file, name = re.fullmatch(pattern, request.path).groups()
         if name == "N00E006":
@@ -142,9 +140,6 @@ class StandIns:
         names = self.read("copernicus_dem/tiles.txt").decode().split()
         if size == "30":
             names += self.read("copernicus_dem/tiles_only_in_glo90.txt").decode().split()
-        if request.path == "/tileList.txt":
-            lines = (f"Copernicus_DSM_COG_{size}_{n[:3]}_00_{n[4:]}_00_DEM\r\n" for n in names)
-            return Reply("".join(lines).encode())
         pattern = rf"/(Copernicus_DSM_COG_{size}_([NS]\d\d)_00_([EW]\d{{3}})_00_DEM)/\1\.tif"
         _, lat, lon = re.fullmatch(pattern, request.path).groups()
         if f"{lat}_{lon}" not in names:

@@ -11,6 +11,7 @@ import cn_gis
 from cn_gis.services import copernicus
 from cn_gis.services.client import Client
 from cn_gis.services.outline import read_outline
+from cn_gis.services.tiles import corner_name, is_land
 from tests.services.mirror import SAO_TOME
 from tests.services.stand_ins import NOT_FOUND, Reply, tiff
 
@@ -93,14 +94,16 @@ def test_a_missing_tile_is_not_open_sea(status, mirror, outline, tmp_path):
         cn_gis.fetch(outline((-30, 10, -29.9, 10.1)), out=tmp_path / "data")
 
 
-def test_without_a_whole_list_nothing_is_taken_for_sea(dem, mirror):
-    def halved(request, reply):
-        if request.path == "/tileList.txt":
-            return Reply(b"\n".join(reply.body.split()[:13_000]))
-
-    mirror.tamper = halved
-    with pytest.raises(cn_gis.ServiceError, match="Copernicus"):
-        dem((6.9, 0.4, 7.1, 0.5))
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("product", "side", "file"),
+    [("worldcover", 3, "worldcover/tiles.txt"), ("glo30", 1, "copernicus_dem/tiles.txt")],
+)
+def test_land_is_where_the_providers_have_tiles(shared, product, side, file):
+    names = set((shared / "services/recorded" / file).read_text().replace("_", "").split())
+    for west, south in np.random.default_rng(1).integers((-180, -90), (180, 90), (1000, 2)):
+        corner = west - west % side, south - south % side
+        assert is_land(product, *corner) == ("".join(corner_name(*corner)) in names)
 
 
 def test_a_tile_that_falls_short_of_the_outline_is_an_error(dem):
