@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from . import child, engine, trial
-from .installers import Installer
+from .installers import Installer, Way
 from .interpreters import Unusable
 
 _HELP = """Run this once, and again after you update the plugin. It needs the internet, a few \
@@ -34,12 +34,16 @@ Check the internet connection, the proxy (Settings > Options > Network) and the 
 and run this again. The engine needs Python 3.11 or later: if none could be found or downloaded, \
 install it from python.org. On Debian and Ubuntu, install python3-pip.
 This is what failed:"""
+_UNTESTED = """The versions of the libraries that were tested could not be installed on this \
+computer, so it has the newest that fit. They passed the trial run."""
 
 
 class SetupAlgorithm(QgsProcessingAlgorithm):
-    def __init__(self, after: Callable[[], None]) -> None:
+    def __init__(self, after: Callable[[list[str]], None]) -> None:
+        """``after`` is called on the main thread, with the warnings of a setup that worked."""
         super().__init__()
         self._after = after
+        self._warnings: list[str] = []
 
     def createInstance(self) -> SetupAlgorithm:
         return SetupAlgorithm(self._after)
@@ -74,21 +78,24 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
         afresh = given or self.parameterAsBoolean(parameters, "REINSTALL", context)
         try:
             python = None if afresh else _current(feedback)
-            python = python or _install(given, feedback)
+            if python is None:
+                python, self._warnings = _install(given, feedback)
         except child.Cancelled:
             return {}
         except OSError as error:
             raise QgsProcessingException(f"The engine could not be installed: {error}") from None
         feedback.pushInfo(f"The engine is ready: cn-gis {engine.version()}.")
         if named := engine.chosen():
-            feedback.pushWarning(f"{named[0]} is used in its place until you clear {named[1]}.")
+            self._warnings.append(f"{named[0]} is used in its place until you clear {named[1]}.")
+        for warning in self._warnings:
+            feedback.pushWarning(warning)
         return {"ENGINE": python}
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         if not feedback.isCanceled():
-            self._after()
+            self._after(self._warnings)
         return {}
 
 
@@ -101,7 +108,8 @@ def _current(feedback: QgsProcessingFeedback) -> str | None:
     return python
 
 
-def _install(given: str, feedback: QgsProcessingFeedback) -> str:
+def _install(given: str, feedback: QgsProcessingFeedback) -> tuple[str, list[str]]:
+    """The new engine's Python, and the warnings."""
     if not engine.SOURCE.is_dir():
         raise QgsProcessingException(
             "This copy of the plugin lacks the engine's source. Install cn_gis_qgis.zip."
@@ -110,18 +118,20 @@ def _install(given: str, feedback: QgsProcessingFeedback) -> str:
     # Beside the environment, so that uv can link the files and need not copy them.
     cache = tempfile.mkdtemp(prefix="cache-", dir=engine.home())
     try:
-        python = _first_that_works(Installer(cache, feedback), given, feedback)
+        python, way = _first_that_works(Installer(cache, feedback), given, feedback)
     finally:
         shutil.rmtree(cache, ignore_errors=True)
     # Earlier releases kept the engine in the profile on Windows too.
     for folder in {engine.home(), engine.profile_folder()}:
         for earlier in {*folder.glob("env-*"), *folder.glob("cache-*")} - {python.parents[1]}:
             shutil.rmtree(earlier, ignore_errors=True)
-    trial.compile_kernels(str(python), feedback)
-    return str(python)
+    warnings = trial.compile_kernels(str(python), feedback)
+    return str(python), warnings if way.tested else [_UNTESTED, *warnings]
 
 
-def _first_that_works(installer: Installer, given: str, feedback: QgsProcessingFeedback) -> Path:
+def _first_that_works(
+    installer: Installer, given: str, feedback: QgsProcessingFeedback
+) -> tuple[Path, Way]:
     # A Python in which the engine was installed and then failed is not worth a second download.
     spoilt = set()
     for way in installer.ways(given):
@@ -139,11 +149,6 @@ def _first_that_works(installer: Installer, given: str, feedback: QgsProcessingF
             if not isinstance(fault, Unusable):
                 raise
             installer.note(fault)
-            continue
-        if not way.tested:
-            feedback.pushWarning(
-                "The versions of the libraries that were tested could not be installed on this "
-                "computer, so it has the newest that fit. They passed the trial run."
-            )
-        return python
+        else:
+            return python, way
     raise QgsProcessingException("\n".join([_ADVICE, *dict.fromkeys(installer.faults)]))

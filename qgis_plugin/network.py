@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
+from urllib.request import getproxies
 
 from qgis.core import QgsApplication, QgsNetworkAccessManager
 from qgis.PyQt.QtCore import QUrl
@@ -74,6 +75,9 @@ def _proxy() -> dict[str, str]:
     if proxy.user():
         login = ":".join(quote(part, safe="") for part in (proxy.user(), proxy.password()))
         address = address.replace("://", f"://{login}@")
+    for_gdal = dict.fromkeys(("GDAL_HTTP_PROXY", "GDAL_HTTPS_PROXY"), address)
+    if _MANAGER.useSystemProxy() and "https" in getproxies() and not proxy.user():
+        return for_gdal  # the others read the system's setting, with its list of exceptions
     # QGIS lists the beginnings of addresses, and the others take hosts.
     direct = [QUrl.fromUserInput(u).host() for u in _MANAGER.noProxyList() + _MANAGER.excludeList()]
     direct.append(os.environ.get("no_proxy") or os.environ.get("NO_PROXY", ""))
@@ -81,4 +85,4 @@ def _proxy() -> dict[str, str]:
     found["NO_PROXY"] = ",".join(filter(None, direct))
     if sys.platform != "win32":  # where case counts, most programs look for lower case first
         found |= {name.lower(): value for name, value in found.items()}
-    return found | dict.fromkeys(("GDAL_HTTP_PROXY", "GDAL_HTTPS_PROXY"), address)
+    return found | for_gdal

@@ -28,19 +28,19 @@ class Offers:
         try:
             engine.chosen() or engine.recorded()
         except QgsProcessingException:
-            self._offer_setup()
+            text = "One step is left. It needs the internet, a few minutes and 1 GB of disk."
+            self._offer(text, Qgis.MessageLevel.Info, SET_UP, self._set_up)
 
-    def offer_sample(self) -> None:
-        text = "The engine is ready. Its tools are in the Processing Toolbox."
-        self._offer(text, Qgis.MessageLevel.Success, OPEN_SAMPLE, self._open_sample)
+    def offer_sample(self, warnings: list[str]) -> None:
+        text = " ".join(
+            ["The engine is ready. Its tools are in the Processing Toolbox.", *warnings]
+        )
+        level = Qgis.MessageLevel.Warning if warnings else Qgis.MessageLevel.Success
+        self._offer(text, level, OPEN_SAMPLE, self._open_sample)
 
     def close(self) -> None:
         self._withdraw()
         self._iface.pluginMenu().removeAction(self._menu.menuAction())
-
-    def _offer_setup(self) -> None:
-        text = "One step is left. It needs the internet, a few minutes and 1 GB of disk."
-        self._offer(text, Qgis.MessageLevel.Info, SET_UP, self._set_up)
 
     def _offer(self, text: str, level: Any, label: str, action: Callable[[], None]) -> None:
         self._withdraw()
@@ -62,9 +62,11 @@ class Offers:
         import processing
 
         self._withdraw()
-        self._dialog = processing.createAlgorithmDialog("cngis:setup")
-        self._dialog.show()
-        self._dialog.runButton().click()
+        dialog = self._dialog = processing.createAlgorithmDialog("cngis:setup")
+        # Left open, it would hide the next offer.
+        dialog.algorithmFinished.connect(lambda worked, _: worked and dialog.close())
+        dialog.show()
+        dialog.runButton().click()
 
     def _open_sample(self) -> None:
         folder = engine.home() / "sample"

@@ -17,7 +17,7 @@ from .offers import Offers
 
 
 class Provider(QgsProcessingProvider):
-    def __init__(self, after_setup: Callable[[], None]) -> None:
+    def __init__(self, after_setup: Callable[[list[str]], None]) -> None:
         super().__init__()
         self._after_setup = after_setup
 
@@ -72,9 +72,9 @@ class Plugin:
         self.initProcessing()
         self._offers = Offers(self._iface)
 
-    def _after_setup(self) -> None:
+    def _after_setup(self, warnings: list[str]) -> None:
         if self._offers is not None:
-            self._offers.offer_sample()
+            self._offers.offer_sample(warnings)
 
     def unload(self) -> None:
         if self._offers is not None:

@@ -27,10 +27,10 @@ def prove(python: str, feedback: QgsProcessingFeedback) -> None:
         raise Unusable(f"The engine failed its trial run: {faults[0]}")
 
 
-def compile_kernels(python: str, feedback: QgsProcessingFeedback) -> None:
-    """The engine is in use by now, and a tool that fails here must not cost the user the others."""
-    for fault in _run(python, _KERNELS, feedback, "Compiling the engine", (70, 100)):
-        feedback.pushWarning(f"A trial run failed: {fault}")
+def compile_kernels(python: str, feedback: QgsProcessingFeedback) -> list[str]:
+    """Returns warnings, because a tool that fails here must not cost the user the others."""
+    faults = _run(python, _KERNELS, feedback, "Compiling the engine", (70, 100))
+    return [f"A trial run failed ({fault})." for fault in faults]
 
 
 def _run(

@@ -42,7 +42,8 @@ def test_setup_leaves_no_kernel_to_compile(installation):
         for kernel in gc.get_objects():
             if isinstance(kernel, numba.core.dispatcher.Dispatcher) and kernel.stats.cache_path:
                 package, *_, file = kernel.__module__.split(".")
-                cached = glob.glob(f"{file}.{kernel.__name__}-*.nbi", root_dir=kernel.stats.cache_path)
+                index = f"{file}.{kernel.__name__}-*.nbi"
+                cached = glob.glob(index, root_dir=kernel.stats.cache_path)
                 if package == "cn_gis":
                     print(kernel.__name__, bool(cached))
     """

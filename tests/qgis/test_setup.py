@@ -332,3 +332,41 @@ def test_the_engine_stays_out_of_the_roaming_profile(at_work, tmp_path):
     assert Path(python).parents[2] == tmp_path / "Local" / profile
     assert list(earlier.parent.iterdir()) == []
     assert portable == str(at_work.home)
+
+
+def test_the_message_bar_offers_setup_and_then_the_sample(at_work):
+    offered, opened, left = at_work(
+        """
+        from qgis.gui import QgsMessageBar
+        from qgis.PyQt.QtWidgets import QMenu, QPushButton
+        bar, menu, iface = QgsMessageBar(), QMenu(), mock.Mock()
+        iface.messageBar.return_value, iface.pluginMenu.return_value = bar, menu
+        buttons = lambda: [b for item in bar.items() for b in item.findChildren(QPushButton)]
+        offered = []
+
+        def after(step):
+            step()
+            offered.append([button.text() for button in buttons()])
+
+        import qgis.utils
+        plugin = qgis.utils.plugins[PLUGIN]
+        patch(plugin, "_iface", iface)
+        patch(plugin, "_offers", None)
+        after(plugin.initGui)
+        after(lambda: run("setup", {}))
+        with mock.patch.dict(os.environ, CN_GIS_PYTHON=python):
+            after(buttons()[0].click)
+        plugin._offers.close()
+        after(plugin.initGui)  # the next start of QGIS
+        plugin._offers.close()
+        patch(engine, "fingerprint", lambda: "of an update")
+        after(plugin.initGui)
+        plugin._offers.close()
+        answer = offered, iface.addProject.call_args[0][0], len(menu.actions() + bar.items())
+        """,
+        python=sys.executable,
+    )
+    assert offered == [["Set up the engine"], ["Open the sample"], [], [], ["Set up the engine"]]
+    assert Path(opened) == at_work.home / "sample" / "sample.qgs"
+    assert Path(opened).is_file() and Path(opened).with_name("landuse.tif").is_file()
+    assert left == 0
