@@ -16,10 +16,12 @@ from cn_gis.basin.classes import (
     table_cn,
 )
 from cn_gis.basin.inputs import Inputs
+from cn_gis.basin.labels import Labels
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.basin.units import Units
 from cn_gis.errors import Problems, listing
 from cn_gis.progress import Progress
+from cn_gis.readers.tables.codes import class_code
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.groups import group_rows, sum_by
 from cn_gis.spatial.layers.rasters import NONE
@@ -66,17 +68,25 @@ def _from_cn_raster(bare: Units, problems: Problems) -> Units:
 def _from_lookup(units: Units, problems: Problems) -> Units:
     s, stack, tally = units.options, units.stack, units.tally
     lookup, soil_key = units.inputs.lookup, units.inputs.soil_key
-    assert lookup is not None and soil_key is not None
-    index, values, areas = layer_values(stack, tally, "landuse", s.landuse_nodata, problems)
+    assert lookup is not None and soil_key is not None  # nosec B101
+    land, soils = (units.inputs.labels.get(role, Labels()) for role in ("landuse", "soil"))
+    index, values, areas = layer_values(
+        stack, tally, "landuse", s.landuse_nodata, problems, land.codes
+    )
     places, covers = find_covers(values, areas, lookup, stack.names["landuse"], problems)
+    covers = [replace(c, name=c.name or land.names.get(class_code(c.code), "")) for c in covers]
     cover = places[index]
     mapped = np.array([value is not None for value in values], bool)[index]
 
-    index, values, _ = layer_values(stack, tally, "soil", s.soil_nodata, problems)
-    # Soil codes matter only where there is land use.
-    areas = sum_by(index, tally.own_m2 * mapped, len(values))
-    values = [value if area else None for value, area in zip(values, areas, strict=True)]
-    groups = find_groups(values, areas, soil_key, stack.names["soil"], problems)
+    groups: list[str | None]
+    if units.inputs.soil_group is not None:
+        index, groups = np.zeros(len(cover), np.int64), [units.inputs.soil_group]
+    else:
+        index, values, _ = layer_values(stack, tally, "soil", s.soil_nodata, problems, soils.codes)
+        # Soil codes matter only where there is land use.
+        areas = sum_by(index, tally.own_m2 * mapped, len(values))
+        values = [value if area else None for value, area in zip(values, areas, strict=True)]
+        groups = find_groups(values, areas, soil_key, stack.names["soil"], problems)
     names = list(dict.fromkeys(groups))
     soil = np.array([names.index(group) for group in groups], np.int64)[index]
     singles = [single_group(name, s.dual, s.missing_soil) for name in names]

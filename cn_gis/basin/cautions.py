@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
+from cn_gis.basin.amounts import MEANS, is_our_map
 from cn_gis.basin.classes import SOIL_GROUPS, area_text
+from cn_gis.basin.labels import Labels
 from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, listing, warn
 from cn_gis.hydrology.adjustments import HUANG_RANGE
+from cn_gis.readers.lookups.legends import legend_doubt
+from cn_gis.readers.tables.codes import class_code
+from cn_gis.spatial.coverage.accumulate import NODATA
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.groups import sum_by
 from cn_gis.spatial.layers.placing import apart
+from cn_gis.spatial.layers.rasters import RasterFile
 
 #: Smaller shares of the ground are slivers between layers, and worth no warning.
 _NOTABLE = 1e-5
@@ -28,6 +36,7 @@ def check_overlay(units: Units) -> None:
                 "That ground counts once, and the later feature wins."
             )
     _warn_of_gaps(units)
+    _warn_of_meaning(units)
     if units.options.impervious is not None:
         _warn_of_paving(units)
     if units.options.slope == "huang":
@@ -84,9 +93,39 @@ def _warn_of_gaps(units: Units) -> None:
             warn_of_shares(units, shares, f"{names[role]} has no data", "CN is not adjusted there.")
 
 
+def _warn_of_meaning(units: Units) -> None:
+    """Values that can be read, but may be meant otherwise."""
+    lookup, file = units.inputs.lookup, units.inputs.layers["landuse"]
+    if lookup is None:
+        # The first release's maps carry no mark, but have its nodata value and fractional means.
+        ours = (
+            isinstance(file, RasterFile) and file.nodata[:1] == (NODATA,) and not is_our_map(file)
+        )
+        if ours and (units.table_cn % 1 > 0).any():
+            warn(f"{file.name} has fractional values, so cn-gis may have written it. {MEANS}")
+        return
+    codes = [class_code(cover.code) or "" for cover in units.covers]
+    names = units.inputs.labels.get("landuse", Labels()).names
+    pairs = [(c, names[code]) for code, c in zip(codes, units.covers, strict=True) if code in names]
+    unlike = [
+        f"{cover.code} is {name!r} there and {cover.name!r} in the lookup"
+        for cover, name in pairs
+        if not _stems(name) & _stems(f"{cover.name} {cover.code}")
+    ]
+    if unlike:
+        warn(f"{file.name} names its classes otherwise: {listing(unlike, 5)}. Check the --lookup.")
+    elif not pairs and (doubt := legend_doubt(codes, lookup)):
+        warn(doubt)
+
+
+def _stems(name: str) -> set[str]:
+    return {word[:4] for word in re.findall(r"[^\W_]+", name.casefold())}
+
+
 def _warn_of_paving(units: Units) -> None:
     paving = np.nan_to_num(units.impervious)
-    if 0 < paving.max() <= 0.01:
+    file = units.stack.rasters["impervious"].file
+    if 0 < paving.max() <= 0.01 and file.unit is None:
         warn(
             f"{units.stack.names['impervious']} has no value above 1, and is read as per cent. "
             "If it holds fractions, multiply it by 100."

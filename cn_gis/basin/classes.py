@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cn_gis.errors import Problems, listing
+from cn_gis.readers.lookups.legends import legend_advice
 from cn_gis.readers.lookups.lookup import Cover, Lookup
 from cn_gis.readers.soils.soil_key import SoilKey
 from cn_gis.readers.tables.codes import class_code
@@ -33,9 +34,17 @@ def area_text(m2: float) -> str:
 
 
 def layer_values(
-    stack: Stack, tally: Tally, role: str, nodata: float | None, problems: Problems
+    stack: Stack,
+    tally: Tally,
+    role: str,
+    nodata: float | None,
+    problems: Problems,
+    labels: Mapping[int, Any] | None = None,
 ) -> tuple[Ints, list[Any], Floats]:
-    """Each unit's index into a layer's values, those values (None for none), and their areas."""
+    """Each unit's index into a layer's values, those values (None for none), and their areas.
+
+    ``labels`` are what a raster's cell values stand for.
+    """
     index, numbers = pd.factorize(tally.values[role], sort=True)
     areas = sum_by(index, tally.own_m2, len(numbers))
     if len(numbers) and numbers[-1] == FRACTIONAL:
@@ -49,6 +58,15 @@ def layer_values(
         None if n in (NONE, FRACTIONAL) else int(n) if classes is None else classes[int(n)]
         for n in numbers
     ]
+    if labels is not None and classes is None:
+        found = zip(values, areas, strict=True)
+        if unlisted := [(v, area) for v, area in found if v is not None and v not in labels]:
+            problems.add(
+                f"{stack.names[role]} has cell values that its attribute table lacks: "
+                f"{_with_areas(unlisted)}. Build the table again, or if {unlisted[0][0]} means no "
+                f"data, give --{role}-nodata={unlisted[0][0]}."
+            )
+        return index, [None if v is None else labels.get(v) for v in values], areas
     return index, [None if class_code(v) in blank else v for v in values], areas
 
 
@@ -63,11 +81,12 @@ def find_covers(
             typed = value.strip() if isinstance(value, str) else code
             unknown[typed] = unknown.get(typed, 0.0) + area
     if unknown:
+        fits = legend_advice(filter(None, codes), lookup)
         frames = [code for code in unknown if code in _FRAMES]
         problems.add(
             f"{name} has codes that the lookup {lookup.name} lacks: "
             f"{_with_areas(unknown.items())}. "
-            "Add a row for each, or choose another --lookup."
+            f"Add a row for each, or choose another --lookup. {fits}".rstrip()
             + (
                 f" If {frames[0]} means no data, give --landuse-nodata {frames[0]}."
                 if frames

@@ -15,6 +15,14 @@ def paved_share(units: Units) -> Floats:
     return np.where(np.isnan(units.cn), np.nan, share)
 
 
+def mean_paving(units: Units) -> Floats:
+    """Each subcatchment's paved share. Ground of which no input says is unpaved, unless all is."""
+    share = paved_share(units)
+    mean = units.mean(np.where(np.isnan(units.cn), np.nan, np.nan_to_num(share)))
+    silent = units.options.impervious is None and np.isnan(units.mean(share))
+    return np.where(silent, np.nan, mean)
+
+
 def unpaved_cn(units: Units) -> Floats:
     """The CN of each unit's unpaved part, adjusted for slope as the whole is."""
     tabled = pervious_cn(units.table_cn, np.nan_to_num(units.paved), OPEN_SPACE_CN[units.group])

@@ -36,6 +36,9 @@ def check_options(options: SimpleNamespace, problems: Problems) -> None:
         "--unconnected needs --impervious.": bool(options.unconnected)
         and options.impervious is None,
         "--unconnected is a share from 0 to 1.": not 0 <= options.unconnected <= 1,
+        "--soil-key names a column of --soil-table. Give that too, or leave it out.": (
+            options.soil_key is not None and options.soil_table is None
+        ),
         "--id-field needs --subcatchments.": (
             options.id_field is not None and options.subcatchments is None
         ),

@@ -11,7 +11,7 @@ import shapely
 from cn_gis.basin.inputs import Inputs
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.errors import InputError
-from cn_gis.spatial.earth.projection import same_crs
+from cn_gis.spatial.earth.projection import full_turn, move_points, same_crs
 from cn_gis.spatial.grid import Geometries
 from cn_gis.spatial.layers.features import read_features
 from cn_gis.spatial.layers.heights import in_metres
@@ -48,7 +48,12 @@ def _zones_alone(inputs: Inputs, subcatchments: Subcatchments, workers: Workers)
         landuse_m, soil_m = (true_cell_m(r.grid, point, subcatchments.crs) for r in rasters)
         leader = rasters[int(soil_m < 0.95 * landuse_m)]
     crs, (left, _, right, _) = crs_of(leader), bounds_of(leader)
-    shapes = move_shapes(shapes, area, crs, (left + right) / 2)
+    centre = (left + right) / 2
+    if _spans_world(leader) and area is not landuse:
+        # Its grid goes on past its seam, so the zones stay whole about one of their points.
+        x, y = shapely.get_coordinates(shapes[0])[:1].T
+        centre = move_points(x, y, subcatchments.crs, crs, centre)[0][0]
+    shapes = move_shapes(shapes, area, crs, centre)
 
     return Stack(
         crs=crs,
@@ -63,10 +68,15 @@ def _zones_alone(inputs: Inputs, subcatchments: Subcatchments, workers: Workers)
     )
 
 
+def _spans_world(layer: Layer) -> bool:
+    left, _, right, _ = bounds_of(layer)
+    return isinstance(layer, RasterFile) and right - left > 0.9999 * full_turn(crs_of(layer))
+
+
 def _outline(zones: Geometries, landuse: Layer, leader: Layer, area: Layer) -> shapely.Geometry:
     """A simple shape around the zones, as far as the land use reaches."""
     parts, reach = shapely.get_parts(zones), None
-    if same_crs(crs_of(landuse), crs_of(leader)):
+    if same_crs(crs_of(landuse), crs_of(leader)) and (area is landuse or not _spans_world(landuse)):
         reach = extent_of(landuse)
         parts = parts[
             shapely.area(shapely.clip_by_rect(shapely.envelope(parts), *reach.bounds)) > 0

@@ -11,11 +11,14 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from cn_gis.errors import InputError, listing
+from cn_gis.errors import InputError, listing, warn
 from cn_gis.readers.tables.codes import class_code
 from cn_gis.spatial.grid import Geometries, Ints
 from cn_gis.spatial.layers.features import read_features
 from cn_gis.spatial.layers.sources import Layer, VectorFile, crs_of, extent_of
+
+#: What a new field holds until someone fills it in.
+_UNFILLED = ("0", "-1", "-999", "-9999", "none", "null")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Subcatchments:
         if shapely.is_missing(shapes).all():
             raise InputError(f"{file.name} has no polygon with an area.")
         given = None if id_field is None else attributes[id_field]
-        attributes = attributes.drop(columns=file.fid or [])
+        attributes = attributes.drop(columns=file.fid or []).reset_index(drop=True)
         if given is None:
             return cls(pd.Index(np.arange(1, len(shapes) + 1)), shapes, attributes, file.crs)
         blank = np.flatnonzero(given.isna() | (given.astype(str).str.strip() == "")) + 1
@@ -42,6 +45,7 @@ class Subcatchments:
                 "another field with --id-field, or leave that out to number the features."
             )
         owner, ids = pd.factorize(given)
+        _warn_of_merging(file, given)
         order = np.argsort(owner, kind="stable")
         starts = np.searchsorted(owner[order], np.arange(len(ids) + 1))
         first = order[starts[:-1]]
@@ -86,3 +90,21 @@ class Subcatchments:
                 kept[name] = column
             results = pd.concat([results, pd.DataFrame(kept)], axis=1) if kept else results
         return gpd.GeoDataFrame(results, geometry=self.shapes.copy(), crs=self.crs)
+
+
+def _warn_of_merging(file: VectorFile, ids: pd.Series) -> None:
+    """Features with one id are merged, which an id that was never filled in does not mean."""
+    shared = ids[ids.duplicated(keep=False)]
+    if len(ids) > 1 and ids.nunique() == 1:
+        odd = shared
+    else:
+        odd = shared[shared.map(class_code).isin(_UNFILLED)]
+        if file.parts and odd.empty:  # the index then counts the files
+            files = pd.Series(shared.index).groupby(shared.to_numpy()).transform("nunique")
+            odd = shared[files.to_numpy() > 1]
+    if len(odd):
+        warn(
+            f"{file.name} has the same id in {len(odd):,} of its {len(ids):,} features: "
+            f"{ids.name} is {listing(odd.unique())}. Those with one id are merged into one "
+            "subcatchment. To keep them apart, name another --id-field or leave it out."
+        )

@@ -60,6 +60,7 @@ class Units:
         fields = {f"{r}_field": f for r, f in self.inputs.fields.items() if r != "subcatchments"}
         return (
             given
+            | ({"soil": group} if (group := self.inputs.soil_group) else {})
             | fields
             | {
                 "condition": self.inputs.lookup.condition if self.inputs.lookup else None,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.basin.classes import SOIL_GROUPS
+from cn_gis.basin.paving import mean_paving
 from cn_gis.basin.units import Units
 from cn_gis.hydrology.amc import amc_cn
 from cn_gis.hydrology.runoff import TABLE_LAMBDA, retention
@@ -28,9 +29,10 @@ def summary(units: Units) -> pd.DataFrame:
     for i, group in enumerate(SOIL_GROUPS):
         share = units.share(units.mapped & (units.group == i))
         table[f"pct_{group.lower()}"] = 100 * share if units.covers else np.nan
-    for role, column in (("slope", "slope"), ("impervious", "impervious_pct")):
-        if role in units.tally.values:
-            table[column] = units.mean(np.where(np.isnan(units.cn), np.nan, units.amount(role)))
+    if "slope" in units.tally.values:
+        table["slope"] = units.mean(np.where(np.isnan(units.cn), np.nan, units.amount("slope")))
+    if "impervious" in units.tally.values:
+        table["impervious_pct"] = 100 * mean_paving(units)
     return pd.DataFrame(table)
 
 

@@ -81,7 +81,7 @@ def open_sand(
 ) -> Sand:
     """Raise all that can be known to be wrong before an overlay, or else open the sand."""
     soil, lookup, soil_key = inputs.layers.get("soil"), inputs.lookup, inputs.soil_key
-    if soil is None or lookup is None or soil_key is None:
+    if lookup is None or soil_key is None:
         raise InputError(
             "Ke needs soil groups, which --cn-raster lacks. Give --landuse, --soil and --lookup."
         )

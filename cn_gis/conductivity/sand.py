@@ -15,23 +15,30 @@ from cn_gis.basin.assignment import cut_again
 from cn_gis.basin.cautions import warn_of_shares
 from cn_gis.basin.classes import layer_values
 from cn_gis.basin.inputs import one_band
+from cn_gis.basin.labels import Labels, with_amounts
 from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, Problems, check_choice, listing, warn
 from cn_gis.progress import Progress
 from cn_gis.readers.soils.soil_key import SoilKey
+from cn_gis.readers.soils.ssurgo import survey_tables
 from cn_gis.readers.tables.codes import class_code
 from cn_gis.readers.tables.columns import NO_VALUE, titles
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.numbers import read_numbers
 from cn_gis.readers.tables.table import TableSource, read_table
 from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.layers.attributes import attribute_table
 from cn_gis.spatial.layers.rasters import Amounts, RasterFile
 from cn_gis.spatial.layers.sources import Layer, LayerSource, VectorFile, open_raster
 
 SandSource: TypeAlias = float | LayerSource
 #: Per cent in one of each unit.
 SAND_UNITS = {"percent": 1.0, "g/kg": 0.1, "fraction": 100.0}
-_STATED = {"%": "percent", "percent": "percent", "g/kg": "g/kg", "g kg-1": "g/kg"}
+_STATED = {
+    **dict.fromkeys(("%", "percent", "per cent", "g/100g", "% weight", "wt%"), "percent"),
+    **dict.fromkeys(("g/kg", "g kg-1", "‰"), "g/kg"),
+    **dict.fromkeys(("1", "fraction", "kg/kg", "kg kg-1", "g/g"), "fraction"),
+}
 _USUAL_FIELDS = ("sand", "sand_pct", "pct_sand", "sand_percent", "sandtotal_r", "sandtotal")
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*(%?)\s*")
 
@@ -45,8 +52,10 @@ class Sand:
     constant: float | None = None
     file: RasterFile | None = None
     field: str | None = None
-    #: The field's value for each soil key, where it is a column of the soil table.
+    #: The field's value for each soil key, where it is a column of a table.
     by_key: dict[str | None, float] | None = None
+    #: Whether those keys are the soil table's, and not a raster's own cell values.
+    keyed: bool = True
     unit: str | None = None
     nodata: float | None = None
 
@@ -58,7 +67,7 @@ class Sand:
         unit: str | None,
         nodata: float | None,
         *,
-        soil: Layer,
+        soil: Layer | None,
         soil_table: TableSource | None,
         soil_key: SoilKey,
     ) -> Sand:
@@ -77,7 +86,7 @@ class Sand:
                 raise InputError("--sand must be a number from 0 to 100, or a raster.")
             return found
         file = one_band(open_raster(sand, "sand raster", "--sand"), nodata)
-        return cls(file.name, file=file, unit=unit or _STATED.get((file.unit or "").lower()))
+        return cls(file.name, file=with_amounts(file, _USUAL_FIELDS), unit=_unit(file, unit))
 
     def under(self, units: Units, progress: Progress) -> tuple[Units, Floats]:
         """The units, cut by the sand if they must be, and each one's per cent (NaN for none)."""
@@ -90,7 +99,8 @@ class Sand:
             units = cut_again(units, stack, progress)
             values = units.amount("sand")
         elif self.by_key is not None:
-            index, keys, _ = layer_values(stack, units.tally, "soil", None, Problems())
+            labels = units.inputs.labels.get("soil", Labels()).codes if self.keyed else None
+            index, keys, _ = layer_values(stack, units.tally, "soil", None, Problems(), labels)
             values = np.array([self.by_key.get(class_code(key), np.nan) for key in keys])[index]
         elif self.field is not None:
             soil = units.inputs.layers["soil"]
@@ -156,6 +166,16 @@ class Sand:
             )
 
 
+def _unit(file: RasterFile, given: str | None) -> str | None:
+    # GDAL lends a band the unit of its vertical CRS.
+    said = "" if file.vertical_m else (file.unit or "").strip().lower()
+    if said and said not in _STATED and given is None:
+        raise InputError(f"{file.name} gives its unit as {file.unit!r}. Give --sand-unit.")
+    if given is not None and _STATED.get(said, given) != given:
+        warn(f"{file.name} says that it is in {file.unit}. --sand-unit {given} overrules it.")
+    return given or _STATED.get(said)
+
+
 def _number(value: Any) -> float:
     """NaN for no value, and infinity for what is no number."""
     if isinstance(value, numbers.Real):
@@ -166,7 +186,7 @@ def _number(value: Any) -> float:
 
 
 def _field(
-    field: str | None, soil: Layer, soil_table: TableSource | None, soil_key: SoilKey
+    field: str | None, soil: Layer | None, soil_table: TableSource | None, soil_key: SoilKey
 ) -> Sand:
     wanted = _USUAL_FIELDS if field is None else (field.casefold(),)
     if isinstance(soil, VectorFile):
@@ -174,12 +194,18 @@ def _field(
         if held or (field is not None and soil_table is None):
             field = soil.field(field, _USUAL_FIELDS, "--sand-field")
             return Sand(f"The soil's field {field}", field=field)
+    if isinstance(soil, RasterFile):
+        table = attribute_table(soil)
+        if title := next((title for title in table if title.casefold() in wanted), None):
+            values = {class_code(key): _number(cell) for key, cell in table[title].items()}
+            return Sand(f"The soil's field {title}", field=title, by_key=values, keyed=False)
     if field is None:
         return Sand()
-    if soil_table is None:
+    if soil is None or soil_table is None:
+        what = f"{soil.name} is a raster and" if soil else "One soil group for the whole site"
         raise InputError(
-            f"{soil.name} is a raster and has no fields for --sand-field. Give a --soil-table "
-            "with that column, or give --sand."
+            f"{what} has no field {field!r} for --sand-field. Give --sand"
+            + (", or a --soil-table with that column." if soil else ".")
         )
     return Sand(
         f"The soil table's column {field}", field=field, by_key=_by_key(soil_table, field, soil_key)
@@ -187,6 +213,11 @@ def _field(
 
 
 def _by_key(source: TableSource, field: str, soil_key: SoilKey) -> dict[str | None, float]:
+    if isinstance(source, list | tuple) or survey_tables(source):
+        raise InputError(
+            "--sand-field needs the --soil-table to be one table, with the topsoil's sand for each "
+            "key. Give such a table, or give --sand."
+        )
     layout = Layout(
         "soil table",
         lambda header: len(header) > 1 and any(name.key in soil_key.key_names for name in header),

@@ -23,7 +23,8 @@ OVERLAY = (
         Option("landuse-field", "field", "Land-use field", "Attribute with the land-use code.",
                parent="landuse"),
         Option("soil", "layer", "Soil groups",
-               "Hydrologic soil groups, as a raster or as polygons.", repeats=True),
+               "Hydrologic soil groups: a raster, polygons, a US soil survey as downloaded, or one "
+               "group for the whole site, such as B.", shape="FILE|GROUP", repeats=True),
         Option("soil-field", "field", "Soil field", "Attribute with the soil group or key.",
                parent="soil"),
         Option("subcatchments", "polygons", "Subcatchments", "Polygons.",
@@ -46,7 +47,10 @@ OVERLAY = (
         Option("soil-codes", "choice", "Scheme of soil codes above 4",
                "Scheme of the soil codes above 4.", ("hysogs", "hihydrosoil")),
         Option("soil-table", "table", "Soil table (keys to groups, or SSURGO components)",
-               "Table from soil keys to groups, or a SSURGO component table."),
+               "Table from soil keys to groups, or a US soil survey or one of its tables.",
+               repeats=True),
+        Option("soil-key", "text", "Key column of the soil table",
+               "Column of --soil-table that holds the soil layer's keys.", unset="found by name"),
     ),
     *group(
         "Slope, paving and ready curve numbers",

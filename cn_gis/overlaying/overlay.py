@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cn_gis.basin.assignment import assign
@@ -38,7 +40,8 @@ def overlay(
     dual: str = "undrained",
     missing_soil: str = "skip",
     soil_codes: str | None = None,
-    soil_table: TableSource | None = None,
+    soil_table: TableSource | Sequence[TableSource] | None = None,
+    soil_key: str | None = None,
     soil_nodata: float | None = None,
     landuse_nodata: float | None = None,
     assume_crs: CRSLike | None = None,
@@ -61,21 +64,25 @@ def overlay(
 ) -> Basin:
     """Overlay land use, soil and subcatchments exactly, and give each piece its curve number.
 
-    A layer is a path, a URL, a GeoDataFrame or an open rasterio dataset, in any CRS.
+    A layer is a path, a URL, a GeoDataFrame, a GeoSeries (whose index holds the values), an
+    open rasterio dataset or an xarray DataArray, in any CRS. A list is one layer in several files.
 
     Args:
-        landuse, soil: Rasters or polygons.
+        landuse, soil: Rasters or polygons. The soil may also be a US soil survey as downloaded,
+            or one group for the whole site, such as ``"B"``.
         subcatchments: Polygons, which may nest. Without them, the ground that has a land use
             is the one subcatchment.
         lookup: ``nlcd``, ``worldcover``, ``corine``, ``tr55``, a file or a DataFrame.
         condition: ``poor``, ``fair`` or ``good``, for a shipped lookup.
         landuse_layer, soil_layer, subcatchments_layer: One layer of a GeoPackage.
-        landuse_field, soil_field: The attribute; found by itself if one usual name fits.
+        landuse_field, soil_field: The attribute, or the column of a raster's attribute table;
+            found by itself if one usual name fits.
         id_field: Names the subcatchments. Without it they are 1, 2, … in file order.
         dual: ``undrained`` takes A/D, B/D and C/D as D, and ``drained`` as the first letter.
         missing_soil: ``skip``, ``error``, or the group to assume.
         soil_codes: ``hysogs`` or ``hihydrosoil``, for raster codes above 4.
-        soil_table: A table from keys to groups, or a SSURGO component table.
+        soil_table: A table from keys to groups, or a US soil survey or one of its tables.
+        soil_key: The column of that table that holds the keys.
         soil_nodata, landuse_nodata, impervious_nodata, dem_nodata: A further value that means no
             data.
         assume_crs: The CRS of layers that have none.

@@ -18,12 +18,23 @@ SCHEMES = {
     "hihydrosoil": PLAIN_CODES | {"14": "A/D", "24": "B/D", "34": "C/D"},
 }
 
-_LETTERS = re.compile(r"(?:(?:hsg|group|type)[ _-]?)?([a-d])(?: ?[-–/\\_|]? ?(d))?")
+_PREFIX = r"(?:(?:hsg|(?:hydrologic[ _])?(?:soil[ _])?(?:group|type))[ _-]?)?"
+_LETTERS = re.compile(_PREFIX + r"([a-d])(?: ?[-–/\\_|]? ?(d))?")
+#: Some surveys write these for a soil between two groups. Only C/D has a dual group's spelling.
+_BETWEEN = re.compile(_PREFIX + r"(a ?[-–/]? ?b|b ?[-–/]? ?c|c ?d)")
 _NO_SOIL = re.compile(
     r"(open )?water( ?bod(y|ies))?|w|urban( ?land)?|(not |un)(rated|ranked|classified|mapped)"
     r"|not rated or not available|not available|unknown|no soil|nr|rock( outcrop)?|pits?|dumps?"
     r"|notcom|no digital data available"
 )
+
+
+def is_between(value: Any) -> bool:
+    """
+    >>> [is_between(v) for v in ("BC", "B/C", "CD", "C/D", "AD")]
+    [True, True, True, False, False]
+    """
+    return bool(_BETWEEN.fullmatch(class_code(value) or ""))
 
 
 def soil_group(value: Any, codes: Mapping[str, str] = PLAIN_CODES) -> str | None:
@@ -35,7 +46,7 @@ def soil_group(value: Any, codes: Mapping[str, str] = PLAIN_CODES) -> str | None
     key = class_code(value) or ""
     if key in codes:
         return codes[key]
-    if found := _LETTERS.fullmatch(key):
+    if (found := _LETTERS.fullmatch(key)) and not is_between(key):
         letter = found[1].upper()
         return f"{letter}/D" if found[2] and letter != "D" else letter
     if NO_VALUE.fullmatch(key) or _NO_SOIL.fullmatch(key):

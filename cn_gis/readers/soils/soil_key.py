@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cn_gis.errors import InputError, check_choice, listing
-from cn_gis.readers.soils.groups import GROUPS, PLAIN_CODES, SCHEMES, soil_group
+from cn_gis.paths import each_source
+from cn_gis.readers.soils.groups import GROUPS, PLAIN_CODES, SCHEMES, is_between, soil_group
+from cn_gis.readers.soils.ssurgo import survey_tables, survey_titles
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.codes import class_code
 from cn_gis.readers.tables.columns import Column, Table, titles
@@ -37,7 +39,10 @@ _LAYOUT = Layout(
     "soil table",
     lambda header: len(header) > 1 and any(name.key in names.GROUP for name in header),
     "a key such as mukey, and a soil group such as hydgrp",
+    survey_titles,
 )
+#: Names that leave no doubt which column is the key.
+_SURE_KEYS = ("mukey", "key", "value", "gridcode")
 
 
 @dataclass(frozen=True)
@@ -52,19 +57,32 @@ class SoilKey:
     key_names: tuple[str, ...] = ()
     #: The table, as messages call it.
     name: str = ""
+    #: If its key was guessed: that column, and then the others that could be the key.
+    guessed: tuple[str, ...] = ()
+    #: Whether it only settles soils between two groups, and leaves other groups as they are.
+    settles: bool = False
 
     def group(self, value: Any) -> str | None:
         """One of ``GROUPS``, or None for missing soil. Raises KeyError for an unknown value."""
-        if self.groups is None:
-            return soil_group(value, SCHEMES.get(self.codes or "", PLAIN_CODES))
         key = class_code(value)
+        if self.groups is None or (self.settles and key not in self.groups):
+            return soil_group(value, SCHEMES.get(self.codes or "", PLAIN_CODES))
         return None if key is None else self.groups[key]
 
     def advice(self, unknown_values: Iterable[Any]) -> str:
         """The way out, for values that ``group`` cannot place."""
         keys = dict.fromkeys(class_code(value) or "" for value in unknown_values)
+        between = [key.upper() for key in keys if is_between(key)]
         if self.groups is not None:
             advice = f"Add them to --soil-table ({self.name}), or check --soil-field."
+            if self.guessed:
+                advice += f" Its column {self.guessed[0]} was taken as the key (--soil-key)."
+        elif between:
+            advice = (
+                f"{between[0]} is a soil between two groups, and no dual group. Choose for it in "
+                "a --soil-table with the header key,group and a row such as "
+                f"{between[0]},{between[0][-1]}; the later letter gives more runoff."
+            )
         elif self.codes:
             advice = (
                 f"--soil-codes {self.codes} has only {listing(SCHEMES[self.codes])}. Choose the "
@@ -82,11 +100,18 @@ class SoilKey:
         return advice
 
 
-def read_soil_key(*, codes: str | None = None, table: TableSource | None = None) -> SoilKey:
+def read_soil_key(
+    *,
+    codes: str | None = None,
+    table: TableSource | Sequence[TableSource] | None = None,
+    key: str | None = None,
+    field: str | None = None,
+) -> SoilKey:
     """The key to a soil layer: a numbering scheme, a table, or neither.
 
-    The table gives each key's group, or is a SSURGO component table. With both, ``codes`` is
-    the scheme of the numbers in the table's group column.
+    The table gives each key's group, or is a SSURGO component table or a whole survey. With
+    both, ``codes`` is the scheme of the numbers in the table's group column. ``key`` names the
+    table's key; else the column named like the layer's ``field`` is, or one with a usual name.
 
     >>> [read_soil_key(codes=scheme).group(14) for scheme in ("hysogs", "hihydrosoil")]
     ['D', 'A/D']
@@ -96,10 +121,24 @@ def read_soil_key(*, codes: str | None = None, table: TableSource | None = None)
         check_choice("--soil-codes", codes, SCHEMES)
     if table is None:
         return SoilKey(codes)
+    sources: list[Any] = each_source(table, "soil table")
+    tables = [found for source in sources for found in survey_tables(source) or [source]]
+    first, *others = (_read_one(each, codes, key, field) for each in tables)
+    groups = dict(first.groups or {})
+    for other in others:
+        rows = (other.groups or {}).items()
+        if clashing := [code for code, group in rows if groups.setdefault(code, group) != group]:
+            raise InputError(
+                f"{other.name} gives the key {listing(clashing)} another group than the table "
+                "before it does. Give tables that agree, or one of them."
+            )
+    return replace(first, groups=groups)
+
+
+def _read_one(table: TableSource, codes: str | None, key: str | None, field: str | None) -> SoilKey:
     rows = read_table(table, _LAYOUT)
-    group_column = rows.find(names.GROUP)
-    assert group_column is not None  # the layout asks for it
-    key_column = _key_column(rows, group_column)
+    group_column = rows.find(names.GROUP) or rows.named(names.GROUP)[0]
+    key_column, rivals = _key_column(rows, group_column, key, field)
     texts = rows.texts(key_column).tolist()
     if key_column.name.key == "mukey":  # a whole number, so any mark in it is between thousands
         texts = [re.sub(r"\D", "", t) if _GROUPED.fullmatch(t) else t for t in texts]
@@ -107,9 +146,15 @@ def read_soil_key(*, codes: str | None = None, table: TableSource | None = None)
     share = rows.find(names.COMPONENT_SHARE)
     groups = read_groups(rows, group_column, SCHEMES.get(codes or "", PLAIN_CODES))
     rows.refuse(~keys.astype(bool) & groups.astype(bool), key_column, "Each row needs its key.")
-    found = _dominant(rows, keys, groups, share) if share else _one_each(rows, keys, groups)
+    found = (
+        _dominant(rows, keys, groups, share) if share else _one_each(rows, key_column, keys, groups)
+    )
+    fields: tuple[str, ...]
     fields = (key_column.name.title.lower(), "_".join(key_column.name.words), key_column.name.key)
-    return SoilKey(codes, found, tuple(dict.fromkeys(fields)), rows.name)
+    guessed = tuple(column.name.title for column in [key_column, *rivals]) if rivals else ()
+    settles = all(map(is_between, found))
+    fields = (*fields, *GROUP_FIELDS) if settles else fields
+    return SoilKey(codes, found, tuple(dict.fromkeys(fields)), rows.name, guessed, settles)
 
 
 def read_groups(table: Table, column: Column, codes: Mapping[str, str]) -> NDArray[np.object_]:
@@ -123,30 +168,49 @@ def read_groups(table: Table, column: Column, codes: Mapping[str, str]) -> NDArr
 
     groups = column.map(group_of)
     advice = f"Write one of {', '.join(GROUPS)}, or leave the cell empty for no soil."
+    if (column.map(is_between, bool)).any():
+        advice += " For a soil between two groups, such as BC or CD, choose one of the two."
     table.refuse(groups == "?", column, advice)
     return groups
 
 
-def _key_column(table: Table, group: Column) -> Column:
-    if known := table.find(names.SOIL_KEY):
-        return known
-    others = [c for c in table.columns if c is not group and c.name.key not in names.COUNTERS]
-    if len(others) != 1:
+def _key_column(
+    table: Table, group: Column, key: str | None, field: str | None
+) -> tuple[Column, list[Column]]:
+    """The key, and if that is a guess, the other columns that could be it."""
+    columns = [column for column in table.columns if column is not group]
+    if named := [c for c in columns if c.name.title.casefold() == (key or field or "").casefold()]:
+        return named[0], []
+    if key is not None:
         raise InputError(
-            f"{table.name}: it is not clear which of {titles(table.columns)} is the key. Call it "
-            "key or mukey, and name the layer's field with --soil-field."
+            f"{table.name} has no column {key!r}. Choose with --soil-key, from {titles(columns)}."
         )
-    return others[0]
+    others = [column for column in columns if column.name.key not in names.COUNTERS]
+    known = table.find(names.SOIL_KEY)
+    if known is None and len(others) != 1:
+        raise InputError(
+            f"{table.name}: it is not clear which of {titles(table.columns)} is the key. Name it "
+            "with --soil-key."
+        )
+    if known is None or known.name.key in _SURE_KEYS:
+        return known or others[0], []
+    apart = [c for c in others if c is not known and len(c.distinct[1]) == len(table.rows)]
+    return known, [
+        c for c in apart if c.map(str.isdigit, bool).all() or c.name.key in names.SOIL_KEY
+    ]
 
 
-def _one_each(table: Table, keys: NDArray[Any], groups: NDArray[Any]) -> dict[str, str | None]:
+def _one_each(
+    table: Table, column: Column, keys: NDArray[Any], groups: NDArray[Any]
+) -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     pairs = [(key, group) for key, group in zip(keys, groups, strict=True) if key]
     clashing = dict.fromkeys(key for key, group in pairs if found.setdefault(key, group) != group)
     if clashing:
         raise InputError(
             f"{table.place(np.array([key in clashing for key in keys]))}: the key "
-            f"{listing(clashing)} has different groups. Keep one row for each key, or add the "
+            f"{listing(clashing)} has different groups. The column {column.name.title} was taken "
+            "as the key: name another with --soil-key, keep one row for each key, or add the "
             "components' shares as comppct_r."
         )
     return found

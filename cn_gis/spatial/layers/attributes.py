@@ -47,12 +47,14 @@ def attribute_table(file: RasterFile) -> pd.DataFrame:
 def read_rows(
     path: str, layer: str | None = None, columns: list[str] | None = None
 ) -> pd.DataFrame:
-    """A table that GDAL reads."""
+    """A table that GDAL reads. ``columns`` are in lower case, and match in any."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return pyogrio.read_dataframe(
-            for_pyogrio(path), layer=layer, columns=columns, read_geometry=False
-        )
+        path = for_pyogrio(path)
+        if columns is not None:
+            fields = pyogrio.read_info(path, layer=layer)["fields"]
+            columns = [field for field in fields if field.lower() in columns]
+        return pyogrio.read_dataframe(path, layer=layer, columns=columns, read_geometry=False)
 
 
 def _of_file(file: RasterFile) -> pd.DataFrame:

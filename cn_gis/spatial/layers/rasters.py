@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from threading import Semaphore
+from threading import Lock, Semaphore
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 import rasterio
 from numpy.typing import NDArray
-from rasterio.errors import RasterioError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.grid import Floats, Grid, Window
@@ -24,6 +25,8 @@ NONE = -np.inf
 FRACTIONAL = np.inf
 #: With more files than this in use, each is closed after it is read.
 _MOST_OPEN = 48
+#: The filters of warnings are shared by all threads.
+_FILTERS = Lock()
 
 
 class Packing(NamedTuple):
@@ -115,10 +118,11 @@ def file_stamp(path: str) -> tuple[int, int] | None:
     return None
 
 
-def open_dataset(path: str, *, as_stored: bool = False) -> Any:
+def _open(path: str, *, as_stored: bool = False) -> Any:
     if not as_stored:
         return rasterio.open(path)
-    with rasterio.Env(GDAL_NETCDF_BOTTOMUP="NO"):
+    with _FILTERS, warnings.catch_warnings(), rasterio.Env(GDAL_NETCDF_BOTTOMUP="NO"):
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)  # it is placed without GDAL
         return rasterio.open(path)
 
 
@@ -142,7 +146,7 @@ class Handles:
                 try:
                     dataset = idle.pop()
                 except IndexError:
-                    dataset = open_dataset(file.path, as_stored=file.as_stored)
+                    dataset = _open(file.path, as_stored=file.as_stored)
                 try:
                     yield dataset
                 finally:

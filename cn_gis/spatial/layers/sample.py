@@ -6,7 +6,7 @@ import numpy as np
 
 from cn_gis.spatial.earth.ground import cell_side_m
 from cn_gis.spatial.earth.lattice import Lattice
-from cn_gis.spatial.earth.projection import move_points, near_longitude, same_crs
+from cn_gis.spatial.earth.projection import full_turn, move_points, near_longitude, same_crs
 from cn_gis.spatial.grid import Floats, Grid, Ints, Window
 from cn_gis.spatial.layers.rasters import NONE, Handles, Indexed, RasterLayer
 
@@ -18,8 +18,23 @@ def sample(layer: RasterLayer, grid: Grid, window: Window, handles: Handles) -> 
     """The layer's nearest cell to each cell of ``window``; NONE past the layer's edge."""
     source = layer.file.grid
     col, row = _source_cells(source, grid, window)
-    col_inside, row_inside = (col >= 0) & (col < source.width), (row >= 0) & (row < source.height)
     shape = window.height, window.width
+    if source.cell_sides[0] * source.width < full_turn(source.crs) / 2 or (
+        np.ptp(col) < source.width / 2
+    ):
+        return _at_cells(layer, col, row, shape, handles)
+    # At the seam of a world map its two ends are read, and not all that lies between them.
+    east = col >= source.width // 2
+    one, values = _at_cells(layer, np.where(east, -1, col), row, shape, handles)
+    other, more = _at_cells(layer, np.where(east, col, -1), row, shape, handles)
+    return np.where(east, other.astype(np.int64) + len(values), one), np.append(values, more)
+
+
+def _at_cells(
+    layer: RasterLayer, col: Ints, row: Ints, shape: tuple[int, int], handles: Handles
+) -> Indexed:
+    source = layer.file.grid
+    col_inside, row_inside = (col >= 0) & (col < source.width), (row >= 0) & (row < source.height)
     if col.shape == shape and row.shape == shape:
         col_inside = row_inside = col_inside & row_inside
     if not (col_inside.any() and row_inside.any()):
@@ -31,7 +46,7 @@ def sample(layer: RasterLayer, grid: Grid, window: Window, handles: Handles) -> 
 
     col = np.clip(col - left, 0, needed.width - 1)
     row = np.clip(row - top, 0, needed.height - 1)
-    if not (_counts_up(col.ravel(), window.width) and _counts_up(row.ravel(), window.height)):
+    if not (_counts_up(col.ravel(), shape[1]) and _counts_up(row.ravel(), shape[0])):
         index = index[row, col]
     if col_inside.all() and row_inside.all():
         return np.ascontiguousarray(index), values

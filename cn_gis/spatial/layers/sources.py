@@ -100,7 +100,7 @@ def open_layer(
     parts: list[Any] = []
     for each in each_source(source, f"{what} ({option})"):
         path = os.fspath(each) if isinstance(each, str | os.PathLike) else ""
-        shown = each.name if hasattr(type(each), "read_masks") else path
+        shown = getattr(each, "name", "") if hasattr(type(each), "read_masks") else path
         choice = _Choice(f"The {what} ({option} {shown}".rstrip() + ")", layer, pick, usual)
         parts.append(_path(path, choice) if path else _held(each, choice.name))
     if len(parts) == 1:
@@ -130,7 +130,7 @@ def _held(source: Any, name: str) -> Layer:
     if isinstance(source, gpd.GeoDataFrame):
         return vectors.from_frame(source, name)
     if isinstance(source, gpd.GeoSeries):
-        return vectors.from_series(source, name, "index")
+        return vectors.from_series(source, name)
     if memory.is_data_array(source):
         path = memory.array_path(source, name)
     elif hasattr(source, "read_masks"):

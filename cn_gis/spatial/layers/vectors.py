@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -36,13 +36,22 @@ class VectorFile:
     measured: bool = False
     #: Whether its format can hold curves, and it is small enough to be read again for them.
     curves_countable: bool = False
+    #: The field that the index of a GeoSeries gives.
+    index: str | None = None
     #: The files of a layer that has several. ``source`` is then that of the first.
     parts: tuple[VectorFile, ...] = ()
 
     def field(self, given: str | None, usual: Sequence[str], option: str, hint: str = "") -> str:
         """The attribute that is named, or else the only one with a usual name."""
+        if given is None and self.index is not None:
+            return self.index
         for part in self.parts or [self]:
-            if not part.fields and str(part.source).lower().endswith(".shp"):
+            if not part.fields and not isinstance(part.source, str):
+                raise InputError(
+                    f"{part.name} has no attributes. Give a GeoDataFrame with a column, or a "
+                    "GeoSeries whose index holds the values."
+                )
+            if not part.fields and part.source.lower().endswith(".shp"):
                 raise InputError(
                     f"{part.name} has no attributes. A shapefile keeps them in "
                     f"{os.path.basename(part.source)[:-3]}dbf, which is missing or empty. "
@@ -144,11 +153,13 @@ def from_frame(frame: gpd.GeoDataFrame, name: str) -> VectorFile:
     return VectorFile(name, frame, None, flat_crs(frame.crs), tuple(frame.total_bounds), fields)
 
 
-def from_series(series: gpd.GeoSeries, name: str, field: str) -> VectorFile:
+def from_series(series: gpd.GeoSeries, name: str) -> VectorFile:
     """Its index is its one attribute, unless that only counts the rows."""
-    counts = series.index.name is None and series.index.equals(series.reset_index(drop=True).index)
-    values = {} if counts else {series.index.name or field: series.index.to_flat_index()}
-    return from_frame(gpd.GeoDataFrame(values, geometry=series.array), name)
+    index = series.index.to_flat_index()
+    counts = index.name is None and index.equals(series.reset_index(drop=True).index)
+    values = {} if counts else {str(index.name or "index"): index}
+    found = from_frame(gpd.GeoDataFrame(values, geometry=series.array), name)
+    return replace(found, index=next(iter(values), None))
 
 
 def from_parts(parts: Sequence[VectorFile], name: str) -> VectorFile:

@@ -9,8 +9,8 @@ def groups(key, *values):
 
 
 def test_spellings():
-    spellings = ["A", "a", " B ", "A/D", "A-D", "a\\d", "B / D", "CD", "D/D"]
-    expected = ["A", "A", "B", "A/D", "A/D", "A/D", "B/D", "C/D", "D"]
+    spellings = ["A", "a", " B ", "A/D", "A-D", "a\\d", "B / D", "BD", "D/D"]
+    expected = ["A", "A", "B", "A/D", "A/D", "A/D", "B/D", "B/D", "D"]
     assert groups(read_soil_key(), *spellings) == expected
 
 
