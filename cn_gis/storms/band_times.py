@@ -26,6 +26,7 @@ _DATE = re.compile(
 _DAY_OF_YEAR = re.compile(_YEAR + r"[-_.]?([0-3]\d\d)(?!\d)")
 #: As in tables, the clock is taken as it is written.
 _ZONE = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|GMT|[-+]\d\d?(:?\d\d)?)$")
+_SPATIAL = re.compile(r"(?i)[xy]$|r?lat|r?lon")
 #: An axis of these names that has no dates only counts the bands.
 _COUNTING = ("time", "t", "day", "days", "date", "band", "z")
 
@@ -51,17 +52,21 @@ def dataset_times(dataset: Any, file: RasterFile) -> BandTimes | None:
     """What an open raster says: its CF time axis, its GRIB times or its bands' descriptions."""
     name, bands, tags = file.name, file.bands, dataset.tags()
     # A GeoTIFF that was made from a NetCDF file keeps its axes in these tags.
-    axes = [
-        _TimeAxis(axis, np.array(tags[key].strip("{}").split(","), float), _tags_of(axis, tags))
+    labels = {
+        axis: tags[key].strip("{}").split(",")
         for axis in tags.get("NETCDF_DIM_EXTRA", "").strip("{}").split(",")
         if (key := f"NETCDF_DIM_{axis}_VALUES") in tags
+    }
+    axes = [
+        _TimeAxis(axis, np.array(values, float), said)
+        for axis, values in labels.items()
+        if _is_time(said := _tags_of(axis, tags))
     ]
-    sizes = {axis.dimension: len(axis.values) for axis in axes}
     if dataset.driver == "netCDF":
         with netcdf_variable(file.path, dataset.tags(1).get("NETCDF_VARNAME")) as variable:
             axes = _coordinates(variable) + axes
-    timed = [axis for axis in axes if _is_time(axis.said)]
-    axis = max(timed, key=lambda axis: len(axis.values), default=None)
+    axis = max(axes, key=lambda axis: len(axis.values), default=None)
+    sizes = {dimension: len(values) for dimension, values in labels.items()}
     _refuse_further(sizes, axis.dimension if axis else None, name)
     if axis is not None:
         if len(axis.values) != bands:
@@ -73,7 +78,8 @@ def dataset_times(dataset: Any, file: RasterFile) -> BandTimes | None:
     if "GRIB_VALID_TIME" in dataset.tags(1):
         valid = [dataset.tags(band + 1)["GRIB_VALID_TIME"].split()[0] for band in range(bands)]
         return BandTimes(np.array(valid, np.int64))
-    return named_times(dataset.descriptions[:bands])
+    spelt = [values for values in labels.values() if len(values) == bands]
+    return next(filter(None, map(named_times, [*spelt, dataset.descriptions[:bands]])), None)
 
 
 def array_times(array: Any, name: str) -> tuple[Any, BandTimes | None]:
@@ -86,15 +92,15 @@ def array_times(array: Any, name: str) -> tuple[Any, BandTimes | None]:
     timed = [axis for axis in array.coords.values() if axis.size and is_time(axis)]
     axis = max(timed, key=lambda axis: (axis.size, axis.name == "valid_time"), default=None)
     first = axis.dims[0] if axis is not None and axis.dims else None
-    array = array.transpose(first, ...) if first else array
-    for dim in array.dims[::-1]:
-        spatial = re.match(r"(?i)[xy]$|r?lat|r?lon", str(dim))
-        if array.ndim > 2 and array.sizes[dim] == 1 and not spatial:
-            array = array.squeeze(dim, drop=True)
-    _refuse_further({dim: array.sizes[dim] for dim in array.dims[:-2]}, first, name)
+    dims = sorted(array.dims, key=lambda dim: (dim != first, bool(_SPATIAL.match(str(dim)))))
+    sizes = {dim: array.sizes[dim] for dim in dims[:-2]}
+    _refuse_further(sizes, first, name)
+    array = array.transpose(*dims).squeeze([dim for dim in sizes if sizes[dim] == 1], drop=True)
     if axis is None:
         return array, None
-    values, said = np.atleast_1d(axis.values), {**axis.encoding, **axis.attrs}
+    zoned = getattr(axis.dtype, "tz", None)
+    values = np.atleast_1d(axis.to_index().tz_localize(None) if zoned and first else axis.values)
+    said = {**axis.encoding, **axis.attrs}
     if values.dtype.kind in "fiu":
         return array, _cf_times(_TimeAxis(first, values, said), name)
     _warn_of_lost_bounds(said, name)
@@ -152,7 +158,7 @@ def _tags_of(axis: str, tags: Mapping[str, str]) -> dict[str, str]:
 
 
 def _coordinates(variable: Any) -> list[_TimeAxis]:
-    """Those of a netCDF4 variable, with their bounds. A forecast's valid time comes first."""
+    """The times of a netCDF4 variable, with their bounds. A forecast's valid time comes first."""
 
     def numbers(found: Any) -> Floats:
         return np.ma.filled(np.ma.atleast_1d(found[...]).astype(float), np.nan)

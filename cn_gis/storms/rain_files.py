@@ -18,10 +18,11 @@ from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.layers.memory import is_data_array
 from cn_gis.spatial.layers.rasters import Handles, RasterFile
 from cn_gis.spatial.layers.sources import open_raster
-from cn_gis.storms.band_times import BandTimes, array_times, dataset_times
+from cn_gis.storms.band_times import BandTimes, array_times, dataset_times, named_times
 
 #: In CF's cell_methods, what was done along time.
 _OVER_TIME = re.compile(r"\b(?:\w*time|t|day):(?: \w+:)* (\w+)( within| over (?:years|days))?")
+_DATE_KEY = re.compile(r"(?i)(NC_GLOBAL#)?(time_coverage_start|(begin|start)_?date|date|time)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +41,26 @@ class RainFile:
         return Path(self.source).stem if isinstance(self.source, str | os.PathLike) else ""
 
     @property
+    def labelled(self) -> BandTimes | None:
+        """The date of a single band, by the file's attributes or else by its name."""
+        texts = [str(text) for key, text in self.said.items() if _DATE_KEY.fullmatch(str(key))]
+        found = (named_times([text]) for text in (*texts, self.stem))
+        return next(filter(None, found), None) if self.file.bands == 1 else None
+
+    @property
     def stamped_at_end(self) -> bool:
         """Weather models stamp a total with the end of its period."""
         return "GRIB_VALID_TIME" in self.said or self.said.get("GRIB_stepType") == "accum"
 
     def mm_per_unit(self, given: Measure | None, step: int | None) -> Floats:
         """For each band, which covers ``step`` seconds if that is known."""
-        found = _OVER_TIME.search(str(self.said.get("cell_methods", "")))
-        method = "".join(found.groups("")) if found else ""
-        if method not in ("", "sum", "mean", "point"):
+        methods = [*map("".join, _OVER_TIME.findall(str(self.said.get("cell_methods", ""))))]
+        if odd := [method for method in methods if method not in ("sum", "mean", "point")]:
             raise InputError(
-                f"{self.file.name} holds the {method} in time (cell_methods), not the rain that "
+                f"{self.file.name} holds the {odd[0]} in time (cell_methods), not the rain that "
                 "fell. Give a variable of totals or mean rates; --rain-column chooses one."
             )
+        method = methods[-1] if methods else ""
         sizes = {text: self._size(text, given, step, method) for text in set(self.units)}
         return np.array([sizes[text] for text in self.units])
 
@@ -92,19 +100,22 @@ def open_rain(source: Any, variable: str | None) -> RasterFile:
 
 
 def read_rain_file(source: Any, variable: str | None) -> RainFile:
+    times, attributes = None, {}
     if is_data_array(source):
-        source, times = array_times(source, "The rain grid (a DataArray)")
-        file = open_rain(source, None)
-        return RainFile(source, file, times, [file.unit or ""] * file.bands, source.attrs)
+        attributes = source.attrs
+        source, times = array_times(source, "The rain grid (--rain-grid)")
     file = open_rain(source, variable)
     with closing(Handles()) as handles, handles.open(file) as dataset:
-        times = dataset_times(dataset, file)
+        times = times or dataset_times(dataset, file)
+        said = dataset.tags() | dataset.tags(1) | attributes
         units = []
         for band, unit in enumerate(dataset.units[: file.bands], 1):
             tags = {} if unit else dataset.tags(band)
             unit = unit or tags.get("units") or tags.get("GRIB_UNIT") or file.unit or ""
             units.append(unit.strip("[]"))
-        return RainFile(source, file, times, units, dataset.tags() | dataset.tags(1))
+    if not re.search("precip|rain|^unknown$", quantity := str(said.get("standard_name", "rain"))):
+        warn(f"{file.name} holds {quantity}, and was read as rain. Check that it is.")
+    return RainFile(source, file, times, units, said)
 
 
 def _mm(unit: Measure | None, step: int | None) -> float | None:

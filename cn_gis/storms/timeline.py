@@ -14,7 +14,7 @@ from cn_gis.errors import InputError, warn
 from cn_gis.readers.records.steps import ends_on_whole_days
 from cn_gis.readers.tables.measures import DAY_S
 from cn_gis.spatial.grid import Ints
-from cn_gis.storms.band_times import BandTimes, named_times, year_of_days
+from cn_gis.storms.band_times import BandTimes, year_of_days
 from cn_gis.storms.rain_files import RainFile, place_of
 
 #: A day of summer time, or one whose bounds are its first and last hourly stamp, is this far off.
@@ -46,30 +46,33 @@ class Timeline:
 
 def dated(files: list[RainFile], start: str | datetime.date | None) -> list[RainFile]:
     """The files, each with its times. Only the tiles of one storm's raster are left without."""
-    undated = [each for each in files if each.times is None]
+    places = [place_of(each.file) for each in files]
+    periods = len(set(places)) < len(files) or any(each.times for each in files)
+    labels = [each.labelled if periods and not each.times else None for each in files]
+    # In the names of tiles, a number after the date counts tiles and not hours.
+    days = {(p, label.stamps[0] // DAY_S) for p, label in zip(places, labels, strict=True) if label}
+    if len(days) == len(files):
+        labels = [BandTimes(label.stamps // DAY_S * DAY_S) for label in labels if label]
+    files = [replace(f, times=f.times or label) for f, label in zip(files, labels, strict=True)]
     if start is not None:
         return _counted(files, _first_day(start))
-    periods = len({place_of(each.file) for each in files}) < len(files)
-    if len(undated) == len(files) and not periods and all(f.file.bands == 1 for f in files):
+    if not periods and all(each.times is None and each.file.bands == 1 for each in files):
         return files
-    found = []
-    for each in files:
-        bands = each.file.bands
-        times = each.times or (named_times([each.stem]) if bands == 1 else None)
-        if (times := times or year_of_days(each.stem, bands)) is None:
-            raise InputError(
-                f"{each.file.name} has {bands} band{'s' * (bands > 1)} and no dates. "
-                + ("Put a date such as 20200131 in each file's name, or g" if periods else "G")
-                + "ive the day of the first with --rain-start."
-            )
-        found.append(replace(each, times=times))
-    # In the names of tiles, a number after the date counts tiles and not hours.
-    days = {(place_of(f.file), t.stamps[0] // DAY_S) for f in found if (t := f.times)}
-    if len(undated) == len(files) == len(days):
-        return [
-            replace(f, times=BandTimes(t.stamps // DAY_S * DAY_S)) for f in found if (t := f.times)
-        ]
-    return found
+    return [each if each.times else _by_its_year(each) for each in files]
+
+
+def _by_its_year(stack: RainFile) -> RainFile:
+    name, bands = stack.file.name, stack.file.bands
+    if (times := year_of_days(stack.stem, bands)) is None:
+        raise InputError(
+            f"{name} has {bands} band{'s' * (bands > 1)} and no dates. Give the day of the first "
+            f"with --rain-start{', or a date such as 20200131 in each name' * (bands == 1)}."
+        )
+    warn(
+        "A rain grid has no dates, so its bands were read as the days from 1 January of the year "
+        "in its name. If they start on another day, give --rain-start."
+    )
+    return replace(stack, times=times)
 
 
 def timeline_of(files: list[RainFile]) -> tuple[Timeline | None, int | None]:

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import rasterio.shutil
 from affine import Affine
 
 import cn_gis
@@ -181,6 +182,39 @@ def test_a_grid_for_each_day_is_dated_by_its_name(tmp_path, names):
     assert days(str(tmp_path / "*.tif"), rain_unit="mm") == {"03-01": 2, "03-03": 1}
 
 
+def test_a_date_among_the_attributes_outranks_the_name_and_the_order(tmp_path):
+    paths = [raster(tmp_path / f"made_20240101_{n}.tif", [[n]]) for n in (2, 1)]
+    for path, day in zip(paths, (2, 1), strict=True):
+        with rasterio.open(path, "r+") as file:
+            file.update_tags(time_coverage_start=f"2021-03-0{day}T00:00:00Z")
+    assert days(paths, rain_unit="mm") == {"03-01": 1, "03-02": 2}
+    with pytest.raises(InputError, match="its own dates"):
+        days(paths, rain_unit="mm", rain_start="2021-03-02")
+
+
+def test_grib_stamps_a_total_with_its_end(tmp_path):
+    source = raster(tmp_path / "a.tif", [[3, 3]], crs=4326, transform=Affine(1, 0, 9, 0, -1, 9))
+    for start in pd.date_range("2021-03-01", periods=4, freq="6h"):
+        end = f"{start + pd.Timedelta(hours=6):%Y %m %d %H}"
+        rasterio.shutil.copy(
+            source,
+            tmp_path / f"{start.hour}.grb2",
+            driver="GRIB",
+            IDS=f"CENTER=7 REF_TIME={start.isoformat()}Z",
+            PDS_PDTN=8,  # six hours' total precipitation
+            PDS_TEMPLATE_ASSEMBLED_VALUES=(
+                f"1 8 2 0 96 0 0 1 0 1 0 0 255 0 0 {end} 0 0 1 0 1 2 1 6 255 0"
+            ),
+        )
+    assert days(str(tmp_path / "*.grb2")) == {"03-01": 12}
+
+
+def test_another_quantity_is_named(nc):
+    with collect_warnings() as warned:
+        days(nc([1, 2], [0, 24], standard_name="water_evaporation_amount"))
+    assert "holds water_evaporation_amount" in warned[0]
+
+
 def test_hours_and_years_in_names(tmp_path):
     hours = [raster(tmp_path / f"20210301-{h:02}0000.tif", [[h]]) for h in (0, 6, 12, 18)]
     assert days(hours, rain_unit="mm") == {"03-01": 36}
@@ -231,6 +265,12 @@ def test_a_data_array_is_read_as_its_file_is(nc, calendar, decoded):
     with xarray.open_dataset(path, decode_times=decoded) as file:
         array = file["pr"].load().rio.write_crs(4326).transpose("lat", "lon", ...)
     assert days(array) == days(path) == {"03-01": 4, "03-02": 8}
+    for labels in (
+        pd.date_range("2021-03-01", periods=2, tz="Asia/Tokyo"),
+        ["20210301", "20210302"],
+    ):
+        relabelled = array.isel(time=[0, 4]).assign_coords(time=labels)
+        assert days(relabelled) == {"03-01": 1, "03-02": 2}
     one = array.isel(time=4, member=0)
     one.to_netcdf(path.with_name("one.nc"))
     with collect_warnings() as warned:
