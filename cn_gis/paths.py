@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
+import re
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -31,9 +32,14 @@ def each_source(given: Source | Sequence[Source], noun: str) -> list[Source | st
         found = []
         if isinstance(source, str) and "*" in source and not os.path.exists(source):
             pattern, mark, part = source.partition("#")
-            found = sorted(glob.glob(glob.escape(pattern).replace("[*]", "*")))
+            found = sorted(glob.glob(glob.escape(pattern).replace("[*]", "*")), key=_counted)
             found = [path + mark + part for path in found]
         sources += found or [source]  # type: ignore[list-item]
     if not sources:
         raise InputError(f"The list of files for the {noun} is empty.")
     return sources
+
+
+def _counted(path: str) -> str:
+    """So that day2 comes before day10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path)

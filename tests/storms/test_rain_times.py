@@ -232,6 +232,13 @@ def test_undated_grids_on_the_same_cells_are_never_tiles(tmp_path):
     assert days(paths, rain_unit="mm", rain_start="2021-03-01") == {"03-01": 0, "03-02": 1}
 
 
+def test_a_pattern_gives_its_files_as_they_are_numbered(tmp_path):
+    for day in (9, 10):
+        raster(tmp_path / f"day{day}.tif", [[day]])
+    found = days(str(tmp_path / "day*.tif"), rain_unit="mm", rain_start="2021-03-09")
+    assert found == {"03-09": 9, "03-10": 10}
+
+
 def test_days_on_different_grids_are_refused(nc, tmp_path):
     other = raster(tmp_path / "20210303.tif", [[1]])
     with pytest.raises(InputError, match="same cells"):
