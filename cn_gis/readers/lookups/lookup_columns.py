@@ -36,8 +36,13 @@ def _group_of(name: Name) -> str | None:
             # A bare BD is as likely a bulk density.
             if len(key) == 2 and name.words == (found[2],):
                 return None
-            return NO_SOIL if found[2] == "nosoil" else soil_group(found[2])
+            return NO_SOIL if found[2] == "nosoil" else _lettered(found[2])
     return None
+
+
+def _lettered(letters: str) -> str:
+    """In a title or a code, where a slash seldom survives, CD is the dual group."""
+    return soil_group("/".join(filter(str.isalpha, letters))) or NO_SOIL
 
 
 def _fits(header: Sequence[Name]) -> bool:
@@ -88,7 +93,7 @@ def lookup_cells(table: Table) -> Cells:
     if sum(map(bool, joined)) > plain.sum():
         table.refuse(plain, code_column, "Write code and group as the other rows do, as in 21_B.")
         codes = np.array([found[1] if found else "" for found in joined], dtype=object)
-        spelt = [(soil_group(found[2]) if found else None) or NO_SOIL for found in joined]
+        spelt = [_lettered(found[2]) if found else NO_SOIL for found in joined]
         return Cells(code_column, codes, [(np.array(spelt, dtype=object), values)])
     warn(f"{table.name} has one curve number for each land use, so soil groups have no effect.")
     return Cells(code_column, codes, [(each_row(group), values) for group in "ABCD"])

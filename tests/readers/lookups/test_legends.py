@@ -42,6 +42,11 @@ def test_labels_some_rows_above_the_header(file, above):
     assert read_lookup(file(text)).covers["41"].cn == {"A": 36, "B": 60, "C": 73, "D": 79}
 
 
+@pytest.mark.parametrize("text", ["code,C,D,CN_CD\n41,70,77,75\n", "grid_code,cn\n41_CD,75\n"])
+def test_cd_in_a_lookup_is_the_dual_group(file, text):
+    assert read_lookup(file(text)).covers["41"].cn["C/D"] == 75
+
+
 def test_a_title_labels_no_columns(file, refusal):
     text = f"Curve numbers and recharge\n\ncode{',A,B,C,D' * 2}\n41,4,3,2,1,36,60,73,79\n"
     assert "2 columns for soil group A" in refusal(read_lookup, file(text))
