@@ -1,10 +1,11 @@
-"""From the engine's folder to the user's destinations, and into the project."""
+"""From the engine's folder to the user's destinations."""
 
 from __future__ import annotations
 
-import json
 import shutil
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,79 +14,68 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
-    QgsProcessingUtils,
     QgsRasterFileWriter,
     QgsRasterLayer,
     QgsRasterPipe,
 )
 
-from . import tables
+from . import basins, reloading, tables
+from .arrival import Arrival, Arriving
 from .child import Cancelled
+from .commands import MOST_STORMS_MAPPED
 from .destinations import TEMPORARY, Destination
+from .invocation import FIRST_FOLDER
 from .parameters import OVERWRITE_LABEL
-from .spec import Command, Product
+from .spec import FEATURES, SHAPES, Command, Extra, Product
 from .staging import Handover
-
-_MOST_MAPS_LOADED = 10
-_AS_MADE = (Product.RASTER, Product.FILE)
 
 
 @dataclass
 class Delivery:
     algorithm: QgsProcessingAlgorithm
+    command: Command
     context: QgsProcessingContext
     feedback: QgsProcessingFeedback
-    #: The engine's folder, and the user's files that were read.
+    #: The engine's folder, the user's if there is one, and the user's files that were read.
     made: Path
+    folder: Path | None
     inputs: list[Path]
+    #: Is told what there is to show.
+    arrival: Arrival
     outputs: dict[str, Any] = field(default_factory=dict)
-    #: The style of each layer, which Processing would not load by itself.
-    styles: dict[str, Path] = field(default_factory=dict)
 
-    def deliver(
-        self, command: Command, wanted: list[Destination], folder: Path | None, overwrite: bool
-    ) -> None:
-        record = json.loads((self.made / "run.json").read_text(encoding="utf-8"))
-        names = [*record["outputs"], "run.json"]
+    def deliver(self, wanted: list[Destination], overwrite: bool) -> None:
+        names = _names(self.made) + [
+            f"{FIRST_FOLDER}/{n}" for n in _names(self.made / FIRST_FOLDER)
+        ]
         found = [(d, file) for d in wanted if (file := self._file(d, names))]
         staging = Handover()
         try:
-            if folder is not None:
-                self._stage_folder(staging, folder, names, overwrite)
+            if self.folder is not None:
+                self._stage_folder(staging, self.folder, names, overwrite)
             for destination, file in found:
-                if self.feedback.isCanceled():
-                    raise Cancelled
-                if destination.text == TEMPORARY and destination.result.product in _AS_MADE:
-                    destination.path = file
-                elif destination.path is not None:
-                    self._stage(staging, destination.result.product, file, destination.path)
-            if self.feedback.isCanceled():
-                raise Cancelled
-            # A database may still refuse, so it goes before the step that cannot be undone.
-            for destination, file in found:
-                if destination.path is None:
-                    self._sink(destination, file)
-            staging.commit(self.inputs)
+                self._check_cancel()
+                self._stage_result(staging, destination, file)
+            self._check_cancel()
+            self._commit(staging, [(d, file) for d, file in found if d.path is None])
         finally:
             staging.clear()
+        self.outputs["OUT"] = str(self.folder or self.made)
         for destination, file in found:
-            if destination.path is not None:
-                self._announce(destination, file)
-        self.outputs["OUT"] = str(folder or self.made)
+            self._announce(destination, file)
         project = next((d.project for d in wanted if d.project), None)
-        for name, label, prefix in command.series:
-            maps = [n for n in names if n.startswith(prefix) and n.endswith(".tif")]
-            self.outputs[name] = [str((folder or self.made) / n) for n in maps]
-            # The first series is the one that people ask for; the others would bury it.
-            if project and name == command.series[0][0]:
-                self._load_series(self.outputs[name], name, label, prefix, project)
+        for extra in self.command.extras:
+            self._announce_extra(extra, names, project)
+
+    def _check_cancel(self) -> None:
+        if self.feedback.isCanceled():
+            raise Cancelled
 
     def _file(self, destination: Destination, names: list[str]) -> Path | None:
         result = destination.result
         if result.product is Product.WORKBOOK:
             return self.made
-        patterns = result.file.split()
-        found = [name for name in names if any(map(Path(name.lower()).match, patterns))]
+        found = _matching(names, result.file)
         if len(found) > 1:
             self.feedback.pushWarning(
                 f"“{result.label}” holds only the first of {len(found)} maps, {found[0]}."
@@ -96,6 +86,12 @@ class Delivery:
             )
         return self.made / found[0] if found else None
 
+    def _lasting(self, file: Path) -> Path:
+        """Where one of the engine's files is after the run."""
+        if self.folder is None or not file.is_relative_to(self.made):
+            return file
+        return self.folder / file.relative_to(self.made)
+
     def _stage_folder(
         self, staging: Handover, folder: Path, names: list[str], overwrite: bool
     ) -> None:
@@ -104,6 +100,39 @@ class Delivery:
             raise folder_taken(folder, taken[0])
         for name in names:
             shutil.copyfile(self.made / name, staging.path(folder / name))
+            if name.endswith(".csv") and (folder / name).with_suffix(".csvt").exists():
+                self._stage_types(staging, self.made / name, folder / name)
+        own = basins.beside(folder / "subcatchments.gpkg")
+        keep = basins.keeper(staging, own) if self.command.makes_basin else Path
+        record = basins.moved(self.made, folder, lambda file: keep(self._lasting(file)))
+        for path in [folder / "run.json", own][: 1 + self.command.makes_basin]:
+            staging.path(path).write_text(record, encoding="utf-8")
+
+    def _stage_result(self, staging: Handover, destination: Destination, file: Path) -> None:
+        product = destination.result.product
+        if destination.text != TEMPORARY:
+            if destination.path is not None:
+                self._stage(staging, product, file, destination.path)
+            target, table = destination.file_and_table
+            if self._is_basin(product) and target.suffix and target.parent.is_dir():
+                path = basins.beside(target, table)
+                record = basins.moved(self.made, path.parent, basins.keeper(staging, path))
+                staging.path(path).write_text(record, encoding="utf-8")
+        elif product is Product.WORKBOOK:
+            if self.folder is not None:
+                destination.path = self.folder / f"{self.command.name}.xlsx"
+            self._stage(staging, product, file, destination.file_and_table[0])
+        # A script that loads nothing is owed its scratch layers.
+        elif product not in FEATURES or (self.folder and destination.project):
+            destination.path = self._lasting(file)
+            if product is Product.TABLE:
+                self._stage_types(staging, file, destination.path)
+
+    def _is_basin(self, product: Product) -> bool:
+        return self.command.makes_basin and product is Product.POLYGONS
+
+    def _stage_types(self, staging: Handover, table: Path, target: Path) -> None:
+        tables.write_types(table, staging.path(target.with_suffix(".csvt")))
 
     def _stage(self, staging: Handover, product: Product, file: Path, target: Path) -> None:
         path, ending = staging.path(target), target.suffix.lower().replace(".tiff", ".tif")
@@ -116,16 +145,33 @@ class Delivery:
             shutil.copyfile(file, path)
         elif product is Product.RASTER:
             _convert_raster(file, path, transforms)
-        elif ending == ".csv":  # the engine's own is safe to open in a spreadsheet
-            shutil.copyfile(file.with_suffix(".csv"), path)
+        elif ending == ".csv" and file.with_suffix(ending).exists():
+            # The engine's own is safe to open in a spreadsheet.
+            shutil.copyfile(file.with_suffix(ending), path)
+            self._stage_types(staging, file.with_suffix(ending), target)
         else:
             tables.read(file).save(path, target.stem, transforms)
         style, beside = file.with_suffix(".qml"), path.with_suffix(".qml")
-        drawn = product in (Product.RASTER, Product.POLYGONS) and ending not in (".csv", ".xlsx")
+        drawn = product in (Product.RASTER, *SHAPES) and ending not in (".csv", ".xlsx")
         # Files with one stem share a style, and an input's is the user's.
         shared = target.with_suffix("") in (source.with_suffix("") for source in self.inputs)
         if drawn and style.exists() and not (shared or beside.exists()):
             shutil.copyfile(style, beside)
+
+    def _commit(self, staging: Handover, sinks: list[tuple[Destination, Path]]) -> None:
+        project = self.context.project()
+        replaced = [(file, "") for file in staging.targets()]
+        # A database may still refuse, so it goes before the step that cannot be undone.
+        for destination, file in sinks:
+            reloading.refuse_edited(reloading.showing(project, *destination.file_and_table))
+            self._sink(destination, file)
+            replaced.append(destination.file_and_table)
+        commit = partial(staging.commit, self.inputs)
+        layers = [x for at in replaced if at[0].is_file() for x in reloading.showing(project, *at)]
+        if layers:
+            reloading.in_main_thread(partial(self.arrival.reload, layers, commit))
+        else:
+            commit()
 
     def _sink(self, destination: Destination, file: Path) -> None:
         name, features = destination.result.name, tables.read(file)
@@ -138,40 +184,66 @@ class Delivery:
         features.pour(sink, f"“{destination.result.label}”")
         del sink
         self.outputs[name] = layer
-        if destination.result.product is Product.POLYGONS:
-            self.styles[layer] = file.with_suffix(".qml")
 
     def _announce(self, destination: Destination, file: Path) -> None:
-        result, path = destination.result, str(destination.path)
-        self.outputs[result.name] = path
-        if destination.project and result.product not in (Product.FILE, Product.WORKBOOK):
-            title = destination.value.destinationName or result.label.partition(" (")[0]
-            raster, temporary = result.product is Product.RASTER, destination.text == TEMPORARY
-            self._load(path, title, result.name, destination.project, raster, temporary)
-            if result.product is not Product.TABLE:
-                self.styles[path] = file.with_suffix(".qml")
+        result, temporary = destination.result, destination.text == TEMPORARY
+        source = self.outputs.setdefault(result.name, str(destination.path))
+        if result.product in (Product.FILE, Product.WORKBOOK):
+            self.arrival.files.append((result.label, Path(source), temporary and not self.folder))
+        elif destination.project or destination.path is None:
+            title = getattr(destination.value, "destinationName", "")
+            target, table = destination.file_and_table
+            self.arrival.layers.append(
+                Arriving(
+                    source,
+                    title
+                    or (result.label.partition(" (")[0] if temporary else table or target.stem),
+                    result.name,
+                    result.product,
+                    destination.project,
+                    file.with_suffix(".qml"),
+                    result.legend,
+                    self.made / "run.json" if self._is_basin(result.product) else None,
+                    reloading.showing(self.context.project(), target, table),
+                )
+            )
 
-    def _load_series(
-        self, paths: list[str], name: str, label: str, prefix: str, project: Any
-    ) -> None:
-        for path in paths[:_MOST_MAPS_LOADED]:
-            title = f"{label}, {Path(path).stem.removeprefix(prefix)}"
-            self._load(path, title, name, project, True, True)
-            self.styles[path] = Path(path).with_suffix(".qml")
-        if len(paths) > _MOST_MAPS_LOADED:
-            self.feedback.pushInfo(
-                f"{_MOST_MAPS_LOADED} of {len(paths)} maps are loaded. "
+    def _announce_extra(self, extra: Extra, names: list[str], project: Any) -> None:
+        files = [self._lasting(self.made / name) for name in _matching(names, extra.file)]
+        prefix, star, _ = extra.file.partition("*")
+        if star or files:
+            self.outputs[extra.name] = [*map(str, files)] if star else str(files[0])
+        if not (project and extra.loaded):
+            return
+        products = {".tif": Product.RASTER, ".gpkg": Product.POLYGONS}
+        for file in files[:MOST_STORMS_MAPPED]:
+            self.arrival.layers.append(
+                Arriving(
+                    str(file),
+                    f"{extra.label}, {file.stem.removeprefix(prefix)}" if star else extra.label,
+                    extra.name,
+                    products.get(file.suffix, Product.TABLE),
+                    project,
+                    file.with_suffix(".qml"),
+                    extra.legend,
+                    loaded=reloading.showing(project, file),
+                    beneath=True,
+                )
+            )
+        if len(files) > MOST_STORMS_MAPPED:
+            self.feedback.pushWarning(
+                f"{MOST_STORMS_MAPPED} of {len(files)} maps are loaded. "
                 f"All are in {self.outputs['OUT']}."
             )
 
-    def _load(
-        self, path: str, title: str, name: str, project: Any, raster: bool, forced: bool
-    ) -> None:
-        hints = QgsProcessingUtils.LayerHint
-        hint = hints.Raster if raster else hints.Vector
-        details = QgsProcessingContext.LayerDetails(title, project, name, hint)
-        details.forceName = forced
-        self.context.addLayerToLoadOnCompletion(path, details)
+
+def _names(folder: Path) -> list[str]:
+    record = basins.read(folder / "run.json")
+    return [*record["outputs"], "run.json"] if record else []
+
+
+def _matching(names: list[str], patterns: str) -> list[str]:
+    return [n for n in names if any(fnmatchcase(n.lower(), p) for p in patterns.split())]
 
 
 def folder_taken(folder: Path, name: str) -> QgsProcessingException:

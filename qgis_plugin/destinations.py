@@ -21,12 +21,11 @@ from qgis.core import (
 )
 
 from .sources import Source
-from .spec import Command, Product, Result
+from .spec import FEATURES, Command, Product, Result
 from .staging import parts, same_file
 from .values import destination_text
 
 TEMPORARY = "TEMPORARY_OUTPUT"
-FEATURES = (Product.POLYGONS, Product.TABLE)
 
 
 @dataclass
@@ -41,6 +40,17 @@ class Destination:
     @property
     def project(self) -> Any:
         return getattr(self.value, "destinationProject", None)
+
+    @property
+    def file_and_table(self) -> tuple[Path, str]:
+        if self.path is not None:
+            return self.path, ""
+        text = self.text.removeprefix("ogr:")
+        uri = QgsDataSourceUri(text)
+        if uri.database():
+            return Path(uri.database()), uri.table()
+        decoded = QgsProviderRegistry.instance().decodeUri("ogr", text)
+        return Path(str(decoded.get("path") or text)), str(decoded.get("layerName") or "")
 
 
 def destinations(
@@ -72,7 +82,7 @@ def destinations(
 def refuse_inputs(wanted: Iterable[Destination], sources: Iterable[Source]) -> None:
     inputs = [source for source in sources if source.file]
     for destination in wanted:
-        file, table = _file_and_table(destination)
+        file, table = destination.file_and_table
         for source in inputs:
             # Another table may be added to a GeoPackage that holds an input.
             beside = table and source.table and table.casefold() != source.table.casefold()
@@ -108,14 +118,3 @@ def _path(result: Result, text: str, ending: str) -> Path:
             f"“{result.label}” cannot be written as {path.name}. Choose another format."
         )
     return path
-
-
-def _file_and_table(destination: Destination) -> tuple[Path, str]:
-    if destination.path is not None:
-        return destination.path, ""
-    text = destination.text.removeprefix("ogr:")
-    uri = QgsDataSourceUri(text)
-    if uri.database():
-        return Path(uri.database()), uri.table()
-    decoded = QgsProviderRegistry.instance().decodeUri("ogr", text)
-    return Path(str(decoded.get("path") or text)), str(decoded.get("layerName") or "")

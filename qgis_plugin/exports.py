@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
     QgsField,
     QgsFields,
+    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
+    QgsRectangle,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
@@ -26,7 +29,7 @@ from .values import is_empty
 _KEY = "cngis_order"
 
 
-def write_polygons(
+def write_shapes(
     source: Any,
     ids: set[int] | None,
     path: str,
@@ -49,9 +52,22 @@ def write_polygons(
 
     # The engine reads by key, whatever the order of writing.
     options = [f"FID={_KEY}", "GEOMETRY_NAME=cngis_shape", "SPATIAL_INDEX=NO"]
-    features = Features(fields, QgsWkbTypes.multiType(source.wkbType()), source.sourceCrs(), rows())
+    shape = source.wkbType()
+    if QgsWkbTypes.flatType(shape) != QgsWkbTypes.Type.Point:
+        shape = QgsWkbTypes.multiType(shape)
+    features = Features(fields, shape, source.sourceCrs(), rows())
     features.save(Path(path), "features", context.transformContext(), options)
     return path
+
+
+def write_rectangle(
+    box: QgsRectangle, crs: QgsCoordinateReferenceSystem, path: Path, context: QgsProcessingContext
+) -> None:
+    feature = QgsFeature()
+    # Its sides bend in another CRS.
+    feature.setGeometry(QgsGeometry.fromRect(box).densifyByCount(20))
+    features = Features(QgsFields(), QgsWkbTypes.Type.Polygon, crs, iter([feature]))
+    features.save(path, "extent", context.transformContext())
 
 
 def write_table(

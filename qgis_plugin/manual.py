@@ -1,5 +1,21 @@
 """The help beside each dialog. QGIS makes a paragraph of each line."""
 
+FETCH = """Gets land cover and soil groups for an outline anywhere on Earth, and gives its curve \
+numbers (CN). The outline is a layer, its selection or an extent. If you set none, it is what the \
+map shows.
+In the US the data are Annual NLCD and SSURGO. Elsewhere they are ESA WorldCover and HYSOGs, which \
+is coarse: check its soil groups against what you know. The report names each source and licence.
+The outline's bounds are sent to those services, through QGIS's proxy if it has one. Choose a \
+<b>results folder</b> to keep the data."""
+
+DELINEATE = """Finds the ground that drains to each outlet, with its mean slope and its longest \
+flow path.
+To click an <b>outlet</b> on the map, press the … button beside it. For several, give a layer of \
+points. With neither, the DEM is cut at the confluences of its streams.
+Each outlet moves to the nearest stream, and <b>snap_m</b> says how far. Check on the map that it \
+is the stream that you meant. Roads act as dams unless you give <b>culverts</b>.
+Pass the subcatchments to <b>Curve number map and tables</b>."""
+
 BUILD = """Overlays land use, hydrologic soil groups and subcatchments, and gives the SCS curve \
 number (CN) of each cell and each subcatchment.
 A CN runs from about 30 (woods on sand, which shed little rain) to 98 (paving). The \
@@ -9,21 +25,35 @@ Each piece of ground counts by its true area, even a part of a cell. The layers 
 polygons, each in its own CRS.
 <b>cn</b> is for average moisture (AMC II), <b>cn_i</b> for dry and <b>cn_iii</b> for wet ground. \
 A <b>coverage</b> below 1 means that some ground lacked land use or soil and was left out. The \
-<b>worksheet</b> lists each land use and soil group with its area, for a reviewer."""
+<b>worksheet</b> lists each land use and soil group with its area, for a reviewer.
+The later tools start from the layer <b>Subcatchment CN</b>. Choose a <b>results folder</b> to \
+keep it when QGIS closes."""
 
 RUNOFF = """Gives the direct runoff of each storm in each subcatchment, as a table and as maps.
 Runoff is Q = (P − Ia)² / (P − Ia + S), where P is the rain, S = 25400 / CN − 254 mm is the \
 retention, and Ia = 0.2 S is the rain held before any runs off.
-Give the storms as <b>depths</b>, as a <b>table</b>, or as a <b>daily record</b>. Beside a table, \
-the record supplies the rain of the days before.
-<b>Antecedent moisture</b> lowers the CN after dry days and raises it after wet ones. The API \
-curves were fitted on one watershed in Quebec; with a gauge, calibrate a model of your own.
+Start from the <b>curve numbers</b> that you made before. Give the storms as <b>depths</b>, as a \
+<b>table</b>, or as a <b>daily record</b>. Beside a table, the record supplies the rain of the \
+days before.
+A <b>fixed AMC</b> makes the ground dry (I), average (II) or wet (III) in every storm. \
+<b>Antecedent moisture</b> instead lowers the CN after dry days and raises it after wet ones. The \
+API curves were fitted on one watershed in Quebec; with a gauge, calibrate a model of your own.
 <b>runoff_mm</b> is the mean runoff of the pieces of ground. <b>runoff_lumped_mm</b> is the \
 runoff of the weighted CN, which is lower in small storms on mixed land."""
 
-COMPARE = """Gives the change in curve number, runoff and volume between two land-use layers on \
-the same soil and subcatchments. A change is after minus before: red on the maps is more, and \
-blue is less.
+PEAK = """Gives each subcatchment's peak flow and hydrograph for design storms, by the NRCS unit \
+hydrograph.
+Give 24-hour <b>depths</b> or a <b>table</b> of them, such as NOAA Atlas 14's. The \
+<b>distribution</b> spreads the rain over the day. It has no default, as it can change the peak \
+severalfold: take the one that your authority prescribes.
+Type the <b>time of concentration</b>, or choose an <b>equation</b> for it. That needs \
+subcatchments from <b>Subcatchments from a DEM</b>, or the DEM under the advanced parameters.
+Nothing is routed through channels or ponds, so the peaks of subcatchments do not add. For the \
+peak at an outlet, delineate its whole watershed."""
+
+COMPARE = """Gives the change in curve number, runoff and volume when the land use under your \
+<b>curve numbers</b> gives way to another. A change is after minus before: red on the maps is \
+more, and blue is less.
 Without storms, only the curve numbers are compared. The field, lookup, condition and no-data \
 value of the later layer are those of the earlier one unless you set them."""
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import re
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameters,
     QgsProcessingUtils,
@@ -36,6 +38,7 @@ from .values import evaluated
 _PLAIN = (".gpkg", ".shp", ".fgb", ".gdb")
 #: Tables that only QGIS reads.
 _DATABASES = (*_PLAIN, ".dbf", ".sqlite", ".ods", ".geojson", ".parquet", ".tab", ".mdb")
+_SHAPE_NAMES = {Kind.TABLE: "", Kind.POINTS: "Point", Kind.LINES: "Line|Curve"}
 _RASTER_FILE = re.compile(r'^\w{2,}:"([^"]+)"|^GPKG:(.+):[^:]+$')
 
 
@@ -71,15 +74,14 @@ class Resolver:
         if whole and self._is_file(option, given):
             path = os.path.abspath(given)
             return Source(path, path, path)
-        layer = self._layer(option, given)
+        layer = self.layer(option, given)
         expected = QgsRasterLayer if option.kind is Kind.RASTER else QgsVectorLayer
         if not isinstance(layer, (QgsRasterLayer, QgsVectorLayer) if option.either else expected):
             raise QgsProcessingException(f"{option.quoted} cannot be a layer like {layer.name()}.")
         if isinstance(layer, QgsRasterLayer):
             return self._raster(option, layer)
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        file, table = str(parts.get("path") or ""), str(parts.get("layerName") or "")
-        file = os.path.abspath(file) if os.path.exists(file) else ""
+        file, table = file_and_table(layer)
         if whole and file and _as_on_disk(layer) and not parts.get("vsiPrefix"):
             if option.kind is Kind.TABLE and _is_lone_table(layer, file):
                 return Source(file, layer.name(), file)
@@ -89,10 +91,23 @@ class Resolver:
         path = self._copy(option, layer, part, selected)
         return Source(path, layer.name() + (" (selection)" if selected else ""), file, table)
 
+    def rectangle(self, option: Parameter, value: Any) -> Source:
+        given = (QgsProcessingParameterExtent(option.name), {option.name: value}, self.context)
+        box = QgsProcessingParameters.parameterAsExtent(*given)
+        crs = QgsProcessingParameters.parameterAsExtentCrs(*given)
+        if box.isEmpty() or not crs.isValid():
+            raise QgsProcessingException(f"{option.quoted} needs an area and a CRS.")
+        path = self._place(option) / "extent.gpkg"
+        exports.write_rectangle(box, crs, path, self.context)
+        return Source(str(path), "Extent")
+
     def _is_file(self, option: Parameter, given: Any) -> bool:
         """Agencies' records are no layers, and the engine reads them better than QGIS."""
-        if not (isinstance(given, str) and os.path.isfile(given)):
+        if not isinstance(given, str):
             return False
+        if not os.path.isfile(given):  # a soil survey's folder, or a table named as book.xlsx#Sheet
+            folder = os.path.isabs(given) and os.path.isdir(given) and option.flag == "soil"
+            return folder or ("#" in given and os.path.exists(given.partition("#")[0]))
         if option.kind is Kind.TABLE:
             return not given.lower().endswith(_DATABASES)
         # A stack with several variables is no single layer.
@@ -101,7 +116,7 @@ class Resolver:
             and QgsProcessingUtils.mapLayerFromString(given, self.context, False) is None
         )
 
-    def _layer(self, option: Parameter, given: Any) -> QgsMapLayer:
+    def layer(self, option: Parameter, given: Any) -> QgsMapLayer:
         layer = given
         if not isinstance(given, QgsMapLayer):
             hints = QgsProcessingUtils.LayerHint
@@ -130,12 +145,11 @@ class Resolver:
         path = self._place(option) / (re.sub(r"[^\w-]+", "_", layer.name())[:60] or "layer")
         if option.kind is Kind.TABLE:
             return exports.write_table(features, ids, f"{path}.csv", self.feedback)
-        return exports.write_polygons(features, ids, f"{path}.gpkg", self.context, self.feedback)
+        return exports.write_shapes(features, ids, f"{path}.gpkg", self.context, self.feedback)
 
     def _place(self, option: Parameter) -> Path:
-        folder = self.folder / option.name.lower()
-        folder.mkdir(parents=True, exist_ok=True)
-        return folder
+        self.folder.mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix=f"{option.flag}-", dir=self.folder))
 
     def _raster(self, option: Parameter, layer: QgsRasterLayer) -> Source:
         name, provider = f"{option.quoted}: {layer.name()}", layer.dataProvider()
@@ -143,9 +157,7 @@ class Resolver:
             raise QgsProcessingException(
                 f"{name} is not a file. Save its values as a GeoTIFF, with Export > Save As."
             )
-        path = layer.source()
-        inner = _RASTER_FILE.match(path)
-        file = os.path.abspath(inner[1] or inner[2] if inner else path)
+        path, file = layer.source(), file_and_table(layer)[0]
         path = file if os.path.exists(path) else path
         changes = []
         if layer.crs().isValid() and layer.crs() != provider.crs():
@@ -162,6 +174,15 @@ class Resolver:
         return Source(path, layer.name(), file, nodata=nodata)
 
 
+def file_and_table(layer: QgsMapLayer) -> tuple[str, str]:
+    """The file that a layer shows, if any, and the layer's name in it, if that is stated."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    file = str(parts.get("path") or "")
+    if inner := _RASTER_FILE.match(layer.source()):
+        file = inner[1] or inner[2]
+    return os.path.abspath(file) if os.path.exists(file) else "", str(parts.get("layerName") or "")
+
+
 def crs_text(crs: QgsCoordinateReferenceSystem, *, as_wkt: bool = False) -> str:
     if crs.authid().startswith("EPSG:") and not as_wkt:
         return str(crs.authid())
@@ -172,8 +193,8 @@ def _refuse_a_guess(option: Parameter, layer: QgsMapLayer | None, given: str) ->
     """Given a bare file of several layers, QGIS takes the first without a word."""
     if isinstance(layer, QgsVectorLayer) and os.path.exists(given):
         rows = [row.split("!!::!!") for row in layer.dataProvider().subLayers()]
-        areal = [row for row in rows if re.search("Polygon|Surface|Unknown", row[3])]
-        names = list({row[1]: 0 for row in (rows if option.kind is Kind.TABLE else areal)})
+        shape = _SHAPE_NAMES.get(option.kind, "Polygon|Surface")
+        names = list({row[1]: 0 for row in rows if re.search(f"{shape}|Unknown", row[3])})
         names = [name for name in names if name != "layer_styles"]
         if len(names) > 1:
             raise QgsProcessingException(

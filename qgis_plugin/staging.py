@@ -38,12 +38,16 @@ class Handover:
             (stage / "new").mkdir(parents=True)
         return self._stages[target.parent] / "new" / target.name
 
-    def commit(self, inputs: Iterable[Path]) -> None:
-        moves = {
+    def targets(self) -> dict[Path, Path]:
+        """Each file that will be written, and where it waits."""
+        return {
             folder / new.name: new
             for folder, stage in self._stages.items()
             for new in (stage / "new").iterdir()
         }
+
+    def commit(self, inputs: Iterable[Path]) -> None:
+        moves = self.targets()
         protected = [part for file in inputs for part in parts(file)]
         for target in moves:
             if target.is_dir() or any(same_file(target, file) for file in protected):

@@ -93,22 +93,32 @@ def read(path: Path) -> Features:
     return _from_csv(path) if path.suffix == ".csv" else _from_layer(path)
 
 
+def write_types(table: Path, path: Path) -> None:
+    """A ``.csvt``, without which QGIS reads every column of the CSV beside it as text."""
+    names = {QVariant.LongLong: "Integer64", QVariant.Double: "Real"}
+    types = (names.get(field.type(), "String") for field in _from_csv(table).fields)
+    path.write_text(",".join(types) + "\n", encoding="ascii")
+
+
 def _from_layer(path: Path) -> Features:
     layer = opened(str(path))
     if not layer.isValid():
         raise QgsProcessingException(f"QGIS cannot open the engine's {path.name}.")
     fields = layer.fields()
     fields.remove(0)  # the GeoPackage's key
+    points = QgsWkbTypes.flatType(layer.wkbType()) == QgsWkbTypes.Type.Point
+    shape = layer.wkbType() if points else QgsWkbTypes.multiType(layer.wkbType())
 
     def rows() -> Iterator[QgsFeature]:
         for feature in layer.getFeatures():
             geometry = feature.geometry()
-            geometry.convertToMultiType()
+            if not points:
+                geometry.convertToMultiType()
             copy = _feature(fields, feature.attributes()[1:])
             copy.setGeometry(geometry)
             yield copy
 
-    return Features(fields, QgsWkbTypes.Type.MultiPolygon, layer.crs(), rows())
+    return Features(fields, shape, layer.crs(), rows())
 
 
 def _from_csv(path: Path) -> Features:

@@ -52,22 +52,29 @@ def settled(
         if given is None:
             continue
         # An option that takes two kinds of value has a second picker, which scripts need not know.
-        twin = next((o for o in command.options if o.flag == option.flag and o != option), None)
-        if twin is not None and values.get(twin.name) is not None:
-            raise QgsProcessingException(f"Give “{option.label}” or “{twin.label}”, not both.")
-        if option.kind in (Kind.TEXTS, Kind.DEPTHS) and not isinstance(given, (list, tuple)):
-            values[option.name] = _split(text(given), option.kind)
-        elif option.kind in (Kind.CHOICE, Kind.NUMBER):
-            value = _position(option, given) if option.choices else _number(given)
-            values[option.name] = value
-            if value is None and twin is None:
+        twins = [o for o in command.pickers(option) if o != option]
+        if both := next((o for o in twins if values.get(o.name) is not None), None):
+            raise QgsProcessingException(f"Give “{option.label}” or “{both.label}”, not both.")
+        typed = option.kind in (Kind.TEXT, Kind.DEPTHS, Kind.CHOICE)
+        if option.repeats and typed and not isinstance(given, (list, tuple)):
+            values[option.name] = given = _split(text(given), option.kind)
+        if option.kind in (Kind.CHOICE, Kind.NUMBER):
+            items = given if option.repeats and typed else [given]
+            found = [_position(option, item) if option.choices else _number(item) for item in items]
+            if None not in found:
+                values[option.name] = found if option.repeats and typed else found[0]
+            elif len(twins) == 1:
+                values[option.name], values[twins[0].name] = None, given
+            else:
                 way_out = ", ".join(option.values) or "a number"
                 raise QgsProcessingException(
-                    f"“{option.label}” cannot be {given!r}. It takes: {way_out}."
+                    f"{option.quoted} cannot be {given!r}. It takes: {way_out}."
                 )
-            if value is None and twin is not None:
-                values[twin.name] = given
     return values
+
+
+def each(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, (list, tuple)) else [] if value is None else [value]
 
 
 def text(value: Any) -> str:
@@ -75,9 +82,9 @@ def text(value: Any) -> str:
 
 
 def _split(given: str, kind: Kind) -> list[str]:
-    if kind is Kind.TEXTS and ";" not in given:
+    if kind is not Kind.DEPTHS and ";" not in given:
         given = given.replace(",", ";")
-    return [part for part in (_NAMES if kind is Kind.TEXTS else _DEPTHS).split(given) if part]
+    return [part for part in (_DEPTHS if kind is Kind.DEPTHS else _NAMES).split(given) if part]
 
 
 def _position(option: Parameter, value: Any) -> int | None:

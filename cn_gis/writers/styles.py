@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from html import escape
 
@@ -58,6 +59,8 @@ def polygon_style(
     value = '"{}"'.format(field.replace('"', '""'))
     label = f"format_number({value}, {2 if ramp.unit.startswith('in') else 1})"
     label += f" || ' {ramp.unit}'" if ramp.unit else ""
+    if storm := re.fullmatch(r"runoff_([\w.-]+)_(mm|in)", field):  # the map may be of another
+        label += f" || '\\nstorm {storm[1]}'"
     looks: list[Mapping[str, str]] = []
 
     def rule(look: Mapping[str, str], **attributes: str) -> str:

@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parents[2]
 #: PyQGIS belongs to the system's Python.
 QGIS_PYTHON = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
 _PATIENCE_S = 900
+#: A Python that has this cn-gis spares most tests the minute of a real setup.
+READY = os.environ.get("CN_GIS_PYTHON")
 
 collect_ignore = ["host.py"]
 
@@ -31,6 +33,7 @@ def qgis_environment(tmp_path_factory):
     ours = ("CN_GIS_", "PYTHON", "PROJ_", "GDAL_")
     return {
         **{name: value for name, value in os.environ.items() if not name.startswith(ours)},
+        "UV_PYTHON_DOWNLOADS": "never",
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path_factory.mktemp("profil é")),
         "TMPDIR": str(tmp_path_factory.mktemp("temp")),
@@ -90,11 +93,19 @@ def sample(samples):
     }
 
 
+@pytest.fixture(scope="session")
+def engine(request):
+    return READY or request.getfixturevalue("installation")["ENGINE"]
+
+
 @pytest.fixture
-def qgis(bare_qgis, installation, sample, samples, tmp_path):
+def qgis(bare_qgis, engine, sample, samples, tmp_path):
     """As bare_qgis, with the engine set up, and with `sample`, `samples` and `tmp` defined."""
     known = {"sample": sample, "samples": samples, "tmp": tmp_path}
-    return lambda code, **values: bare_qgis(code, **known, **values)
+    if READY:
+        bare_qgis("os.environ['CN_GIS_PYTHON'] = ready", ready=READY)
+    yield lambda code, **values: bare_qgis(code, **known, **values)
+    bare_qgis("os.environ.pop('CN_GIS_PYTHON', None)")
 
 
 @pytest.fixture(scope="session")

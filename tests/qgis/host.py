@@ -60,6 +60,38 @@ def run(name, base, feedback=None, **more):
     return processing.run(f"cngis:{name}", {**base, **more}, feedback=feedback or Log())
 
 
+def load(name, base, feedback=None, **more):
+    """Run with the results that a dialog starts with, and load them as it does."""
+    import processing
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"cngis:{name}")
+    asked = (p for p in algorithm.destinationParameterDefinitions() if p.createByDefault())
+    values = {p.name(): "TEMPORARY_OUTPUT" for p in asked if p.name() != "REPORT"}
+    return processing.runAndLoadResults(algorithm, {**values, **base, **more}, feedback or Log())
+
+
+def named(name):
+    (layer,) = QgsProject.instance().mapLayersByName(name)
+    return layer
+
+
+def shown(layer, name):
+    """A column as the attribute table shows it."""
+    at = layer.fields().lookupField(name)
+    setup = layer.editorWidgetSetup(at)
+    formatter = QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
+    values = (feature[at] for feature in layer.getFeatures())
+    return [formatter.representValue(layer, at, setup.config(), None, value) for value in values]
+
+
+def tree():
+    """Each group's layers from the top down. Those that are not ticked are in brackets."""
+    return {
+        group.name(): [x.name() if x.isVisible() else f"[{x.name()}]" for x in group.children()]
+        for group in QgsProject.instance().layerTreeRoot().findGroups()
+    }
+
+
 def refusal(name, base, **more):
     try:
         run(name, base, **more)

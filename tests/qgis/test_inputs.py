@@ -76,7 +76,7 @@ def test_polygons_as_land_use_and_a_raster_as_soil(qgis, library, sample, tmp_pa
     """)
     layers = {"landuse": tmp_path / "cover.shp", "soil": tmp_path / "soil.tif"}
     assert column(by_script) == column(by_dialog) == cn(library(**layers, landuse_field="cover"))
-    assert "Give “Soil groups (raster)” or “Soil groups (polygons)”, not both." in both
+    assert "Give “Soil groups” or “Soil groups (raster)”, not both." in both
 
 
 def test_an_empty_selection_is_refused(qgis):
@@ -239,3 +239,10 @@ def test_a_mistyped_parameter_is_pointed_out(qgis):
         answer = log.warnings
     """)
     assert warnings == ["CONDITON is no parameter of cngis:lookup, and has no effect."]
+
+
+def test_one_soil_group_for_all_the_ground(qgis, library):
+    found = qgis("""
+        answer = rows(run("build", sample, SOIL=None, SOIL_GROUP="B")["SUBCATCHMENT_TABLE"])
+    """)
+    assert column(found) == cn(library(soil="B"))

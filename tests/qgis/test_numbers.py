@@ -29,7 +29,7 @@ def copied(folder, to):
 
 
 @pytest.fixture
-def command_line(qgis, installation, sample, tmp_path):
+def command_line(qgis, engine, sample, tmp_path):
     """Runs a command on the sample layers, and reads one of its tables.
 
     In the installed engine, because other releases of scipy and PROJ differ in the last digits.
@@ -38,7 +38,7 @@ def command_line(qgis, installation, sample, tmp_path):
     def table(command, name, *more, layers=True):
         flags = [f"--{key.lower().replace('_', '-')}={value}" for key, value in sample.items()]
         out = tmp_path / "cli"
-        arguments = [installation["ENGINE"], "-P", "-m", "cn_gis", command, "--overwrite"]
+        arguments = [engine, "-P", "-m", "cn_gis", command, "--overwrite"]
         arguments += [*(flags if layers else ()), *more, "--out", out]
         qgis("import subprocess; subprocess.run(arguments, check=True)", arguments=arguments)
         return pd.read_csv(out / f"{name}.csv")

@@ -21,7 +21,9 @@ def described(layer):
         items = renderer.shader().rasterShaderFunction().colorRampItemList()
         return [[item.value, item.color.name()] for item in items]
     if renderer is not None:
-        return [renderer.classAttribute(), *(r.symbol().color().name() for r in renderer.ranges())]
+        fills, *others = renderer.rootRule().children()
+        colours = [rule.symbol().color().name() for rule in fills.children()]
+        return [fills.active(), *(rule.label() for rule in others), *colours]
 """
 
 
@@ -45,9 +47,10 @@ def test_results_load_named_and_styled(qgis):
         describe=DESCRIBE,
     )
     assert found.pop("Curve number") == [list(stop) for stop in CN_RAMP.stops]
-    assert found.pop("Subcatchment CN") == ["cn", *CN_RAMP.colours]
+    assert found.pop("Subcatchment CN") == [False, "Subcatchment", *CN_RAMP.colours]
     assert set(found) == {"Runoff table", "Runoff, 50mm", "Runoff, 3in"}
     assert found["Runoff, 3in"][0] == [0, "#f7fbff"]
+    assert found["Runoff, 3in"] == found["Runoff, 50mm"]
 
 
 def test_the_command_lines_styles_are_found(qgis, cli, sample, tmp_path):
@@ -59,11 +62,13 @@ def test_the_command_lines_styles_are_found(qgis, cli, sample, tmp_path):
         layers = add(f"{tmp}/cn.tif", "", "gdal"), add(f"{tmp}/subcatchments.gpkg", "")
         answer = [described(layer) for layer in layers]
         assert layers[1].labelsEnabled()
+        assert shown(layers[1], "cn")[0] == "68.44"
         assert layers[1].labeling().settings().fieldName == 'format_number("cn", 1)'
         """,
         describe=DESCRIBE,
     )
-    assert found == [[list(stop) for stop in CN_RAMP.stops], ["cn", *CN_RAMP.colours]]
+    assert found[0] == [list(stop) for stop in CN_RAMP.stops]
+    assert found[1] == [False, "Subcatchment", *CN_RAMP.colours]
 
 
 def test_any_format(qgis, library, tmp_path):
@@ -174,12 +179,13 @@ def test_a_two_step_model(qgis, library):
     assert all(row["runoff_mm"] > 0 for row in found)
 
 
-def test_qgis_process(installation, qgis_environment, need, library, sample, tmp_path):
+def test_qgis_process(engine, qgis, qgis_environment, need, library, sample, tmp_path):
     # Debian 12's wrapper passes a flag that the program rejects.
     program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
     need(program, "qgis_process")
     # It would otherwise embed whichever Python comes first on the path.
     environment = qgis_environment | {"PATH": os.pathsep.join(("/usr/bin", "/bin"))}
+    environment |= {"CN_GIS_PYTHON": engine} if "CN_GIS_PYTHON" in os.environ else {}
     options = {"env": environment, "capture_output": True, "text": True, "cwd": tmp_path}
     subprocess.run([program, "plugins", "enable", "cn_gis_qgis"], **options)
     values = sample | {"DEPTH": "75mm", "MOISTURE": "amc", "AMC": "III", "RUNOFF_TABLE": "q.csv"}
