@@ -101,7 +101,9 @@ def test_a_missing_tile_is_not_open_sea(status, mirror, outline, tmp_path):
 )
 def test_land_is_where_the_providers_have_tiles(shared, product, side, file):
     names = set((shared / "services/recorded" / file).read_text().replace("_", "").split())
-    for west, south in np.random.default_rng(1).integers((-180, -90), (180, 90), (1000, 2)):
+    for west, south in (
+        np.random.default_rng(1).integers((-180, -90), (180, 90), (1000, 2)).tolist()
+    ):
         corner = west - west % side, south - south % side
         assert is_land(product, *corner) == ("".join(corner_name(*corner)) in names)
 
