@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -41,6 +42,50 @@ def tables_roughly(ours: Path, peer: Path) -> None:
     tables(ours, peer, 0.2)
 
 
+def tables_warped(ours: Path, peer: Path) -> None:
+    """GDAL's warper places a cell only to within an eighth of a source cell."""
+    tables(ours, peer, 0.2)
+
+
+def tables_sloped(ours: Path, peer: Path) -> None:
+    """gdaldem takes distances on the map for those on the ground, and we round slopes."""
+    tables(ours, peer, 0.02)
+
+
+def _runoff(depth_mm: Any, cn: Any) -> Any:
+    s = 25400 / cn - 254
+    excess = np.maximum(depth_mm - 0.2 * s, 0)
+    return excess**2 / (excess + s)
+
+
+def storm_maps(ours: Path, built: Path) -> None:
+    """Each cell holds one kind of ground, and so has the runoff of its CN."""
+    rasters(ours / "cn_75mm.tif", built / "cn.tif")
+    with rasterio.open(ours / "runoff_75mm.tif") as runoff, rasterio.open(built / "cn.tif") as cn:
+        _report(
+            "mm",
+            (runoff.read(1, masked=True) - _runoff(75, cn.read(1, masked=True))).compressed(),
+            1e-4,
+        )
+
+
+def storm_table(ours: Path, built: Path) -> None:
+    """The last subcatchment's storms, from its worksheet."""
+    table, units = pd.read_csv(ours / "runoff.csv"), pd.read_csv(built / "breakdown.csv")
+    table, units = (rows[rows["id"] == table["id"].iloc[-1]] for rows in (table, units))
+    runoff = (
+        _runoff(table[["depth_mm"]].to_numpy(), units["cn"].to_numpy())
+        @ units["fraction"].to_numpy()
+    )
+    _report("mm", table["runoff_mm"].to_numpy() - runoff, 1e-6)
+
+
+def report(ours: Path, built: Path) -> None:
+    if f">{_cn(built).iloc[0]:.2f}<" not in (ours / "report.html").read_text("utf-8"):
+        sys.exit("The report lacks the first subcatchment's CN")
+    tables(ours, built)
+
+
 def rasters(ours: Path, peer: Path) -> None:
     with rasterio.open(ours) as mine, rasterio.open(peer) as theirs:
         cells = mine.read(1, masked=True)
@@ -73,7 +118,7 @@ def storms(ours: Path) -> None:
     for name in ("amc", "api"):
         found = pd.read_csv(ours / f"{name}.csv", parse_dates=["date"])
         growing, p5, runoff = found["date"].dt.month.between(5, 10), found["p5_mm"], 0.0
-        dry, wet = p5 < np.where(growing, 36, 13), p5 > np.where(growing, 53, 28)
+        dry, wet = p5 < np.where(growing, 35.56, 12.7), p5 > np.where(growing, 53.34, 28)
         for unit in units[units["id"] == found["id"][0]].itertuples():
             cn = unit.cn
             if name == "amc":
@@ -84,9 +129,7 @@ def storms(ours: Path) -> None:
                 cn = api_cn(
                     found["api_mm"], api_class=API_CLASSES[unit.landuse], soil_group=unit.soil_group
                 )
-            s = 25400 / cn - 254
-            excess = np.maximum(found["depth_mm"] - 0.2 * s, 0)
-            runoff += unit.fraction * excess**2 / (excess + s)
+            runoff += unit.fraction * _runoff(found["depth_mm"], cn)
         differences.append(found["runoff_mm"] - runoff)
     _report("mm", np.concatenate(differences), 1e-6)
 

@@ -7,6 +7,7 @@ needs by itself, since whole processes are timed.
 from __future__ import annotations
 
 import json
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -25,11 +26,16 @@ def _cn_table(work: Path) -> Any:
     return table
 
 
-def _cn_array(work: Path) -> Any:
+def _cells(path: Path) -> Any:
     import rasterio
 
-    with rasterio.open(work / "landuse.tif") as landuse, rasterio.open(work / "soil.tif") as soil:
-        return _cn_table(work)[landuse.read(1), soil.read(1)]
+    with rasterio.open(path) as file:
+        return file.read(1)
+
+
+def _cn_array(work: Path, soil: Any = None) -> Any:
+    soil = _cells(work / "soil.tif") if soil is None else soil
+    return _cn_table(work)[_cells(work / "landuse.tif"), soil]
 
 
 def _create(work: Path, path: Path) -> Any:
@@ -41,25 +47,79 @@ def _create(work: Path, path: Path) -> Any:
     return rasterio.open(path, "w", **profile, zlevel=1, num_threads="all_cpus")
 
 
-def _zonal(work: Path, out: Path, means: Any) -> None:
+def _zonal(work: Path, out: Path, cn: Any, means: Any = None, layer: str = "zones.gpkg") -> None:
+    """Write the map, and each zone's mean: by exactextract, unless ``means`` is another way."""
     import geopandas as gpd
 
     with _create(work, out / "cn.tif") as file:
-        file.write(_cn_array(work), 1)
-    zones = gpd.read_file(work / "zones.gpkg")
-    zones.assign(cn=means(zones))[["name", "cn"]].to_csv(out / "subcatchments.csv", index=False)
+        file.write(cn, 1)
+    zones = gpd.read_file(work / layer)
+    if means is None:
+        from exactextract import exact_extract
+
+        zones["cn"] = exact_extract(out / "cn.tif", zones, "mean", output="pandas")["mean"]
+    else:
+        zones["cn"] = means(zones)
+    zones[["name", "cn"]].to_csv(out / "subcatchments.csv", index=False)
 
 
 def exactextract_peer(work: Path, out: Path) -> None:
-    from exactextract import exact_extract
-
-    _zonal(work, out, lambda z: exact_extract(out / "cn.tif", z, "mean", output="pandas")["mean"])
+    _zonal(work, out, _cn_array(work))
 
 
 def rasterstats_peer(work: Path, out: Path) -> None:
     from rasterstats import zonal_stats
 
-    _zonal(work, out, lambda z: [s["mean"] for s in zonal_stats(z, out / "cn.tif", stats="mean")])
+    def means(zones: Any) -> list[float]:
+        return [found["mean"] for found in zonal_stats(zones, out / "cn.tif", stats="mean")]
+
+    _zonal(work, out, _cn_array(work), means)
+
+
+def nested_peer(work: Path, out: Path) -> None:
+    _zonal(work, out, _cn_array(work), layer="nested.gpkg")
+
+
+def warped_peer(work: Path, out: Path) -> None:
+    import rasterio
+    from rasterio.vrt import WarpedVRT
+
+    with (
+        rasterio.open(work / "landuse.tif") as like,
+        rasterio.open(work / "soil_degrees.tif") as file,
+    ):
+        grid = {name: like.profile[name] for name in ("crs", "transform", "width", "height")}
+        soil = WarpedVRT(file, **grid).read(1)
+    _zonal(work, out, _cn_array(work, soil))
+
+
+def keys_peer(work: Path, out: Path) -> None:
+    import numpy as np
+    import pandas as pd
+
+    table = pd.read_csv(work / "mukey.csv")
+    groups = np.zeros(table["mukey"].max() + 1, "uint8")
+    groups[table["mukey"]] = _soil_codes(table)
+    _zonal(work, out, _cn_array(work, groups[_cells(work / "mukey.tif")]))
+
+
+def slope_peer(work: Path, out: Path) -> None:
+    """Sharpley and Williams, with CN III from the NEH table."""
+    import numpy as np
+
+    subprocess.run(
+        ["gdaldem", "slope", "-p", "-compute_edges", work / "dem.tif", out / "slope.tif"],
+        check=True,
+    )
+    lines = (Path(__file__).parents[1] / "cn_gis/data/neh_amc.csv").read_text("utf-8").splitlines()
+    neh = np.genfromtxt((line for line in lines if line[0] != "#"), delimiter=",", names=True)[::-1]
+    table, codes = _cn_table(work), (_cells(work / "landuse.tif"), _cells(work / "soil.tif"))
+    rise = ((np.interp(table, neh["average"], neh["wet"]) - table) / 3).astype("float32")
+    _zonal(
+        work,
+        out,
+        table[codes] + rise[codes] * (1 - 2 * np.exp(-0.1386 * _cells(out / "slope.tif"))),
+    )
 
 
 def _weigh(pieces: Any, area: Any, cn: Any, out: Path) -> None:

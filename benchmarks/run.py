@@ -1,9 +1,9 @@
 """Time each case beside its peer, check that they agree, and print a table.
 
-    python benchmarks/run.py [CASE ...] [--workload SCRIPT] [--work FOLDER] [--rounds N]
+    python benchmarks/run.py [CASE ...] [--work FOLDER] [--rounds N]
 
 Times are those of whole processes, and the best of the rounds; a job stops repeating once it has
-had a minute. The synthetic layers are written once, by the workload script.
+had a minute. The synthetic layers are written once, by workload.py and everyday.py.
 """
 
 from __future__ import annotations
@@ -47,15 +47,21 @@ class Timing(NamedTuple):
 
 
 class Bench:
-    def __init__(self, script: Path, work: Path, rounds: int) -> None:
-        self.script, self.work, self.rounds = script, work, rounds
+    def __init__(self, work: Path, rounds: int) -> None:
+        self.work, self.rounds = work, rounds
 
     def workload(self, name: str = "default") -> Path:
         folder = self.work / name
         if not (folder / "storms.csv").exists():
             subprocess.run(
-                [sys.executable, self.script, folder, *WORKLOADS[name].split()], check=True
+                [sys.executable, HERE / "workload.py", folder, *WORKLOADS[name].split()], check=True
             )
+        return folder
+
+    def everyday(self) -> Path:
+        folder = self.workload()
+        if not (folder / "rain.tif").exists():
+            subprocess.run([sys.executable, HERE / "everyday.py", folder], check=True)
         return folder
 
     def race(self, *jobs: Job) -> list[Timing]:
@@ -104,24 +110,22 @@ def program(name: str, *arguments: object) -> Job:
     return Job(name, [python, HERE / "programs.py", name, *arguments])
 
 
+def command(name: str, work: Path, *words: str, **changed: str) -> Job:
+    """A command on the two rasters and the subcatchments, or on the files named in their place."""
+    files = {"landuse": "landuse.tif", "soil": "soil.tif", "subcatchments": "zones.gpkg"}
+    files |= {"lookup": "lookup.csv", **changed}
+    options = [f"--{option.replace('_', '-')}={work / file}" for option, file in files.items()]
+    return Job(name, [sys.executable, "-m", "cn_gis", *words, "--id-field=name", *options, "--out"])
+
+
 def build(work: Path, landuse: str = "landuse.tif", soil: str = "soil.tif") -> Job:
-    files = {
-        "landuse": landuse,
-        "soil": soil,
-        "subcatchments": "zones.gpkg",
-        "lookup": "lookup.csv",
-    }
-    options = [f"--{option}={work / name}" for option, name in files.items()]
-    return Job(
-        f"build-{work.name}",
-        [sys.executable, "-m", "cn_gis", "build", "--id-field=name", *options, "--out"],
-    )
+    return command(f"build-{work.name}", work, "build", landuse=landuse, soil=soil)
 
 
 def check(name: str, *paths: Path) -> str:
     """Checks run apart, because a child's peak memory starts from its parent's."""
-    command = [sys.executable, HERE / "agreement.py", name, *paths]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+    line = [sys.executable, HERE / "agreement.py", name, *paths]
+    return subprocess.run(line, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
 
 
 def row(
@@ -132,7 +136,7 @@ def row(
         case,
         f"{ours.seconds:.2f} s",
         f"{peer}, {seconds:.1f} s",
-        f"{ratio:.1f} × as fast" if ratio >= 1 else f"{1 / ratio:.1f} × as long",
+        f"{ratio:.1f} × as fast" if ratio >= 1 else f"{1 / ratio:.2f} × as long",
         f"{ours.megabytes:.0f} MB",
         f"{ours.seconds / floor.seconds:.2f} × {floor.seconds:.1f} s" if floor else "",
         agree,
@@ -156,6 +160,55 @@ def rasters(bench: Bench) -> Iterator[str]:
     return versus(
         bench, "Raster soil", bench.workload(), ("landuse.tif", "soil.tif"), exact, centres
     )
+
+
+def everyday(
+    bench: Bench, case: str, job: Job, label: str, peer: str, agreement: str
+) -> Iterator[str]:
+    ours, theirs = bench.race(job, program(peer, bench.everyday()))
+    yield row(case, ours, label, theirs.seconds, None, check(agreement, ours.out, theirs.out))
+
+
+def degrees(bench: Bench) -> Iterator[str]:
+    job = command("degrees", bench.everyday(), "build", soil="soil_degrees.tif")
+    peer = "the same, with a WarpedVRT", "warped_peer", "tables_warped"
+    return everyday(bench, "Soil raster in degrees", job, *peer)
+
+
+def keys(bench: Bench) -> Iterator[str]:
+    job = command("keys", bench.everyday(), "build", soil="mukey.tif", soil_table="mukey.csv")
+    peer = "the same, with an array lookup", "keys_peer", "tables_and_rasters"
+    return everyday(bench, "Map-unit keys", job, *peer)
+
+
+def slope(bench: Bench) -> Iterator[str]:
+    job = command("slope", bench.everyday(), "build", "--slope=sharpley-williams", dem="dem.tif")
+    peer = "the same, with gdaldem", "slope_peer", "tables_sloped"
+    return everyday(bench, "A DEM and `--slope`", job, *peer)
+
+
+def nested(bench: Bench) -> Iterator[str]:
+    job = command("nested", bench.everyday(), "build", subcatchments="nested.gpkg")
+    return everyday(bench, "400 nested basins", job, "exactextract", "nested_peer", "tables")
+
+
+def commands(bench: Bench) -> Iterator[str]:
+    work = bench.workload()
+    first, *others = bench.race(
+        build(work),
+        command("maps", work, "runoff", "--depth=75mm", "--maps"),
+        command("table", work, "runoff", storms="storms.csv"),
+        command("report", work, "build", "--report"),
+    )
+    cases = {
+        "`runoff --depth 75mm --maps`": "storm_maps",
+        "`runoff` with 1,000 storms, to CSV": "storm_table",
+        "`build --report`": "report",
+    }
+    for (case, agreement), ours in zip(cases.items(), others, strict=True):
+        yield row(
+            case, ours, "our `build`", first.seconds, None, check(agreement, ours.out, first.out)
+        )
 
 
 def soil_polygons(bench: Bench) -> Iterator[str]:
@@ -213,22 +266,20 @@ def large(bench: Bench) -> Iterator[str]:
 
 CASES: dict[str, Callable[[Bench], Iterator[str]]] = {
     case.__name__: case
-    for case in (rasters, soil_polygons, polygons, town, storms, runoff_map, large)
+    for case in (
+        *(rasters, degrees, keys, slope, nested, soil_polygons, commands),
+        *(polygons, town, storms, runoff_map, large),
+    )
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of: {', '.join(CASES)}")
-    parser.add_argument(
-        "--workload", type=Path, default=HERE.parents[1] / "shared/bench/workload.py"
-    )
     parser.add_argument("--work", type=Path, default=HERE / "work")
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
-    if not arguments.workload.exists():
-        parser.error(f"{arguments.workload} is missing. Name the script with --workload.")
-    bench = Bench(arguments.workload, arguments.work.resolve(), arguments.rounds)
+    bench = Bench(arguments.work.resolve(), arguments.rounds)
     # An installed package has its bytecode, and after one run its kernels.
     compileall.compile_dir(HERE.parent / "cn_gis", quiet=1)
     bench.race(build(bench.workload("small")))
