@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.basin.maps import cn_map
-from cn_gis.basin.paving import paved_share, unpaved_cn, without_paving
+from cn_gis.basin.paving import mean_paving, paved_share, unpaved_cn, without_paving
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.basin.units import Units
 from cn_gis.conductivity.effective import Conductivity
@@ -111,7 +111,7 @@ def _updated(
     takes = np.array([element.slot is not None for element in elements])
 
     values = units.cn if isinstance(source, Basin) else source.ke
-    means, paved = units.mean(values), units.mean(paved_share(units))
+    means, paved = units.mean(values), mean_paving(units)
     if paving == "remove":
         counted = np.zeros(len(means))
         counted[zone[takes & (zone >= 0)]] = impervious[takes & (zone >= 0)] / 100
