@@ -7,6 +7,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from cn_gis.errors import InputError
 from cn_gis.writers.staging import StrPath, staged_file
 
 XLSX_ROWS = 1_048_575
-_ROWS_AT_A_TIME = 100_000
+#: Up to this, Python writes the rows sooner than a kernel is loaded.
+_FEW_ROWS = 20_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -42,27 +44,31 @@ def write_table(
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """UTF-8, with a byte-order mark only where Excel would garble the text without one."""
-    header = [_csv_cell(name) for name in table.columns]
-    texts = [table[name] for name in table if table[name].dtype.kind == "O"]
-    plain = "".join(header).isascii() and all(
-        str(text).isascii() for column in texts for text in column.unique()
-    )
-    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
-        file.write(",".join(header) + "\n")
-        for start in range(0, len(table), _ROWS_AT_A_TIME):
-            part = table.iloc[start : start + _ROWS_AT_A_TIME]
-            rows = zip(*(_csv_column(part[name]) for name in part), strict=True)
-            file.write("\n".join(map(",".join, rows)) + "\n")
+    long = len(table) > _FEW_ROWS
+    header = ",".join(map(_csv_cell, table.columns)) + "\n"
+    columns = [
+        column.to_numpy(np.float64, na_value=np.nan)
+        if long and column.dtype.kind == "f"
+        else _texts(column)
+        for _, column in table.items()
+    ]
+    texts = [column for column in columns if isinstance(column, tuple)]
+    plain = header.isascii() and all(map(str.isascii, chain(*(words for _, words in texts))))
+    with path.open("wb") as file:
+        file.write(header.encode("utf-8" if plain else "utf-8-sig"))
+        if long:
+            from cn_gis.writers.csv_rows import csv_rows
+
+            file.writelines(csv_rows(columns, len(table)))
+        else:
+            rows = zip(*(np.array(words, object)[places] for places, words in texts), strict=True)
+            file.write("".join(",".join(row) + "\n" for row in rows).encode())
 
 
-def _csv_column(column: pd.Series) -> list[str]:
-    # Most columns repeat a few values, and each is formatted once. The last text is for gaps.
-    codes, values = pd.factorize(column)
-    if column.dtype.kind == "f":
-        texts = ("%.10g," * len(values) % tuple(values.tolist())).split(",")
-    else:
-        texts = [*map(_csv_cell, values.tolist()), ""]
-    return np.array(texts, dtype=object)[codes].tolist()
+def _texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each distinct value as text, once, and each row's place among them. The last is for gaps."""
+    places, values = pd.factorize(column)
+    return places, [*map(_csv_cell, values.tolist()), ""]
 
 
 def _csv_cell(value: object) -> str:
