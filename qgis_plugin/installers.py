@@ -143,13 +143,13 @@ class Installer:
             child.run(command, lines.append, self._feedback.isCanceled, variables)
         except OSError:
             return {}
-        return {
-            key: ast.literal_eval(value)
-            for section in ("global.", "install.", ":env:.")  # the later wins
-            for line in lines
-            if line.startswith(section)
-            for key, _, value in [line[len(section) :].partition("=")]
-        }
+        settings = {}
+        for section in ("global.", "install.", ":env:."):  # the later wins
+            for line in lines:
+                if line.startswith(section):
+                    key, _, value = line.removeprefix(section).partition("=")
+                    settings[key] = ast.literal_eval(value)
+        return settings
 
     def _step(
         self,

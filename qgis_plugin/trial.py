@@ -19,6 +19,8 @@ _PROOF = f"runoff {_BASIN} --depth=75mm --maps"
 _KERNELS = (
     f"runoff {_BASIN} --depth=75mm --distribution=II --tc=30min --report",
     "delineate --dem={}/dem.tif --outlet=295900,5085900 --snap=0",
+    "events --rain={}/rain.csv --flow={}/flow.csv --area=26.1km2",
+    "calibrate {}/events/events.csv --rain={}/rain.csv --flow={}/flow.csv",
 )
 
 
@@ -43,7 +45,7 @@ def _run(
     feedback.setProgressText(title)
     faults = []
     with tempfile.TemporaryDirectory() as folder:
-        lines = ["sample {}", *(f"{line} --out={{}}/out{n}" for n, line in enumerate(commands))]
+        lines = ["sample {}", *(f"{line} --out={{}}/{line.split()[0]}" for line in commands)]
         for done, line in enumerate(lines):
             feedback.setProgress(span[0] + (span[1] - span[0]) * done / len(lines))
             arguments = [word.format(folder) for word in line.split()]
