@@ -51,11 +51,12 @@ def read_layers(path: BasinSource, **changed: object) -> dict[str, Any]:
             )
         layers = {n: _found(n, v, folder, record) for n, v in record["layers"].items() if n in KEPT}
         arguments = with_changes(arguments, layers)
-        recorded |= {n: (folder, record) for n in layers if isinstance(record["layers"][n], dict)}
+        recorded |= dict.fromkeys(layers, (folder, record))
     arguments = with_changes(arguments, changed)
     problems = Problems()
     for name, (folder, record) in recorded.items():
-        if name not in changed and arguments[name] is not None:
+        filed = isinstance(record["layers"][name], dict) or name in record["fingerprints"]
+        if filed and name not in changed and arguments[name] is not None:
             with problems.gather():
                 _check(name, listed(arguments[name]), folder, record)
     problems.check()
@@ -82,7 +83,7 @@ def _check(name: str, paths: list[str], folder: Path, record: dict[str, Any]) ->
     option, run = spelt(name), f"the run in {folder.name}"
     if not paths:
         raise InputError(f"The {option} of {run} was held in memory. Give it again.")
-    if lost := [path for path in paths if not is_local(path)]:
+    if lost := [path for path in paths if not parts_of(path)]:
         raise InputError(
             f"The {option} of {run} is no longer at {listing(lost)}. Put it back, or give {option}."
         )
@@ -92,8 +93,5 @@ def _check(name: str, paths: list[str], folder: Path, record: dict[str, Any]) ->
     elif (was or "").startswith("sampled") and listed(record["inputs"].get(name, [])) == paths:
         # Only parts of so large a file were compared, so its date counts too.
         written = (folder / "run.json").stat().st_mtime if (folder / "run.json").exists() else 0
-        if (
-            written
-            and max(f.stat().st_mtime for p in paths for f in parts_of(Path(p))) > written + 2
-        ):
+        if written and max(f.stat().st_mtime for p in paths for f in parts_of(p)) > written + 2:
             warn(f"{names} ({option}) was saved again after {run}, and may have changed.")

@@ -46,26 +46,28 @@ def every_path(files: Files) -> tuple[str, ...]:
     return tuple(path for paths in files.values() for path in listed(paths))
 
 
-def parts_of(path: Path) -> list[Path]:
+def parts_of(given: str | os.PathLike[str]) -> list[Path]:
     """A file with those that belong to it, or all the files of a folder."""
-    path = Path(split_part(path)[0])
+    # The plugin names a raster whose CRS or nodata was set in QGIS as vrt://FILE?SETTINGS.
+    path = Path(split_part(re.sub(r"^vrt://(.+)\?.*", r"\1", os.fspath(given)))[0])
     if os.path.isdir(path):
         return sorted(p for p in path.rglob("*") if p.is_file() and p.suffix != ".lock")
     if not os.path.isfile(path):
         return []
-    beside = [Path(f"{path}.vat.dbf")]
+    # Edits to a GeoPackage that is still open wait in its -wal.
+    beside = [Path(f"{path}{ending}") for ending in (".vat.dbf", "-wal")]
     if path.suffix.lower() in (".shp", ".asc", ".bil", ".flt", ".tif"):
         beside += map(path.with_suffix, _PARTS if path.suffix.lower() == ".shp" else _PARTS[2:])
     elif path.suffix.lower() == ".vrt":
         named = re.findall(r"<SourceFilename[^>]*>([^<]+)", path.read_text("utf-8", "replace"))
         beside += (path.parent / html.unescape(name) for name in dict.fromkeys(named))
-    return [path, *filter(os.path.isfile, beside)]
+    return [path, *(file for file in beside if os.path.isfile(file) and file.stat().st_size)]
 
 
 def fingerprint(paths: Iterable[str]) -> str | None:
     """Of the content alone, so that it holds on another machine. None if there is no local file."""
     with suppress(OSError):
-        if files := [part for path in paths for part in parts_of(Path(path))]:
+        if files := [part for path in paths for part in parts_of(path)]:
             sizes = [file.stat().st_size for file in files]
             digest, whole = hashlib.sha256(str(sizes).encode()), sum(sizes) <= WHOLE_BYTES
             for file, size in zip(files, sizes, strict=True):

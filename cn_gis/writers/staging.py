@@ -38,8 +38,8 @@ class Staging:
 
     def protect(self, inputs: Iterable[StrPath]) -> None:
         """Never replace these files."""
-        for path in map(Path, inputs):
-            self._inputs += [path] if os.path.isdir(path) else parts_of(path)
+        for path in inputs:
+            self._inputs += [Path(path)] if os.path.isdir(path) else parts_of(path)
 
     def __enter__(self) -> Self:
         self._created = [p for p in (self.folder, *self.folder.parents) if not os.path.exists(p)]
