@@ -11,7 +11,7 @@ from cn_gis.basin import worksheets
 from cn_gis.basin.maps import cn_map
 from cn_gis.basin.units import Units
 from cn_gis.comparison.change import Comparison
-from cn_gis.reporting import basis, methods
+from cn_gis.reporting import basis, methods, peaks
 from cn_gis.reporting import storm_results as storms
 from cn_gis.reporting.basis import Fact
 from cn_gis.reporting.blocks import (
@@ -65,17 +65,18 @@ def on_basin(
         *_zone_table(zones, _SUMMARY, system, "the subcatchments table of cn-gis build"),
         note(f"{legend}S and Ia = 0.2 S belong to the weighted CN II."),
     ]
-    results, api = [], False
+    results, api, runs = [], False, {} if simulation is None else {"": simulation}
     assumed, used = list(basis.overlay_facts(units, system)), list(basis.overlay_methods(units))
     used.append(methods.amc_conversion(units.options.amc_formula))
     used.append(methods.runoff_equation(system))
     figures = [*_extent(units, system), ("Weighted CN II", f"{_mean_cn(units):.1f}")]
     if simulation is not None:
         api = isinstance(simulation.response.method.moisture, API)
-        assumed += basis.storm_facts(simulation)
-        used += basis.storm_methods(simulation)
+        assumed += [*basis.storm_facts(simulation), *peaks.peak_facts(simulation)]
+        used += [*basis.storm_methods(simulation), *peaks.peak_methods(runs)]
         figures.append(("Storms", f"{len(simulation.storms):,}"))
-        tables = {"Runoff": storms.RUNOFF}
+        tables = {"Runoff": storms.RUNOFF | ({} if simulation.flows else storms.CREAMS)}
+        tables |= {"Peak flow": storms.PEAKS} if simulation.flows else {}
         results = storms.storm_blocks(
             simulation, simulation.table(), tables, system, "the runoff table"
         )
@@ -89,7 +90,7 @@ def on_basin(
     return Content(
         "Curve numbers" if simulation is None else "Curve numbers and storm runoff",
         figures,
-        [Section("Summary", summary), Section("Storms", results), Section("Worksheets", sheets)],
+        _sections(summary, peaks.peak_section(runs, system), results, sheets),
         units.warnings + (simulation.warnings if simulation else []),
         [facts(assumed), *lookup_blocks({"": units}, api=api)],
         list(basis.input_facts(units)),
@@ -108,6 +109,7 @@ def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]
         map_figure(both, "Curve numbers before and after development.", system),
     ]
     results, api = [], False
+    runs = dict(zip(sides, comparison.simulations or (), strict=False))
     assumed = _of_sides(*(basis.overlay_facts(units, system) for units in sides.values()))
     used = [*basis.overlay_methods(before), *basis.overlay_methods(after)]
     figures = _extent(before, system)
@@ -116,7 +118,9 @@ def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]
         simulation = comparison.simulations[0]
         api = isinstance(simulation.response.method.moisture, API)
         assumed += basis.storm_facts(simulation)
+        assumed += _of_sides(*map(peaks.peak_facts, comparison.simulations))
         used += [methods.runoff_equation(system), *basis.storm_methods(simulation)]
+        used += peaks.peak_methods(runs)
         tables = {"Runoff and volume": storms.CHANGE, "Peak flow": storms.PEAK_CHANGE}
         results = storms.storm_blocks(
             simulation, comparison.table(), tables, system, "the compare table"
@@ -132,12 +136,19 @@ def on_comparison(comparison: Comparison, system: str, map_storms: Sequence[str]
     return Content(
         "Before and after development",
         figures,
-        [Section("Summary", summary), Section("Storms", results), Section("Worksheets", sheets)],
+        _sections(summary, peaks.peak_section(runs, system), results, sheets),
         comparison.warnings,
         [facts(assumed), *lookup_blocks(sides, api=api)],
         _of_sides(basis.input_facts(before), basis.input_facts(after)),
         [*used, methods.CHANGE],
     )
+
+
+def _sections(
+    summary: list[Html], flows: Section, results: list[Html], sheets: list[Html]
+) -> list[Section]:
+    first = Section("Summary", summary)
+    return [first, flows, Section("Storms", results), Section("Worksheets", sheets)]
 
 
 def _of_sides(before: Iterable[Fact], after: Iterable[Fact]) -> list[Fact]:

@@ -26,8 +26,12 @@ _SOURCES = {
     "Moatamednia": "Moatamednia, M., Nohegar, A., Malekian, A., Karimi Zarchi, K. and Tavasoli, A. "
     "(2015). Performance of different models for curve number estimation (case study: Bar "
     "watershed in Khorasan Razavi Province, Iran).",
+    "NRCS, part 630": "USDA Natural Resources Conservation Service. National Engineering Handbook, "
+    "part 630, Hydrology.",
     "Perrone": "Perrone, J. and Madramootoo, C. A. (1998). Improved curve number selection for "
     "runoff prediction.",
+    "Roussel": "Roussel, M. C. and others (2005). Time-Parameter Estimation for Applicable Texas "
+    "Watersheds. Texas Department of Transportation, project 0-4696.",
     "USDA 1986": "USDA (1986). Urban Hydrology for Small Watersheds. Technical Release 55 (TR-55).",
 }
 _UNCHECKED = "This is the commonly quoted form, not checked against the original publication."
@@ -126,6 +130,46 @@ PEAK = Explanation(
     + PEAK_CAVEAT,
     ("Qₚ = 3.79 · A^0.7 · Sc^0.16 · (Q / 25.4)^(0.903 · A^0.017) · (L² / A)^−0.19",),
 )
+HYDROGRAPH = Explanation(
+    "Hydrographs",
+    "The rain that has fallen by each step goes through the runoff equation, unit by unit, and the "
+    "excess is convolved with the dimensionless unit hydrograph (NRCS, part 630, chapter 16), "
+    "scaled to hold exactly the runoff. As in the program WinTR-20 the step Δt is Tₚ / 10, or "
+    "Tₚ / 5 for Delmarva and for factors up to 350. The lumped peak is that of the weighted curve "
+    "number, as WinTR-20 gives it. Depths are not reduced for area, and there is no base flow.",
+    ("Tₚ = 0.6 Tc + Δt / 2", "qₚ = factor · A · Q / Tₚ, in ft³/s, mi², inches and hours"),
+)
+NESTED_STORM = Explanation(
+    "Nested storm",
+    "The depths of 5 minutes to 12 hours are nested around hour 12 (NRCS, part 630, chapter 4), so "
+    "that one storm holds them all. They are not smoothed first.",
+)
+_LEAST_TC = "Tc is at least 0.1 h, as in TR-55."
+TIMES = {
+    "lag": Explanation(
+        "Time of concentration by the lag equation",
+        "L is the longest flow path in feet, Y the mean land slope in per cent, and CN the "
+        f"weighted CN II (NRCS, part 630, chapter 15). {_LEAST_TC}",
+        ("Tc = L^0.8 · (1000 / CN − 9)^0.7 / (0.6 · 1900 · √Y), in hours",),
+    ),
+    "kirpich": Explanation(
+        "Time of concentration by Kirpich",
+        "L is the longest flow path in feet, and s its fall over its length (Roussel et al. 2005). "
+        + _LEAST_TC,
+        ("Tc = 0.0078 · L^0.77 · s^−0.385 minutes",),
+    ),
+    "segments": Explanation(
+        "Time of concentration by the velocity method",
+        "Tc is the sum of the segments' travel times (USDA 1986), for a length L in feet and a "
+        "slope s. P₂ is the 2-year, 24-hour rain in inches, r the hydraulic radius, and K the "
+        f"surface's velocity at a slope of 1 (NRCS, part 630, chapter 15). {_LEAST_TC}",
+        (
+            "Sheet flow: T = 0.007 · (n · L)^0.8 · s^−0.4 / √P₂, in hours",
+            "Shallow flow: V = K · √s",
+            "Channel: V = r^(2/3) · √s / n, in m/s for r in m",
+        ),
+    ),
+}
 CHANGE = Explanation(
     "Change",
     "A change is the value after development less the value before. Each side is overlaid by "

@@ -24,8 +24,11 @@ RUNOFF = {
     "runoff_high_mm": "High",
     "runoff_lumped_mm": "Lumped runoff",
     "volume_m3": "Volume",
-    "peak_m3s": "Peak flow",
+    "upstream_volume_m3": "With upstream",
+    "rung": "Rung",
 }
+CREAMS = {"peak_m3s": "Peak flow"}
+PEAKS = {"peak_m3s": "Peak", "peak_time_h": "Time of the peak", "peak_lumped_m3s": "Lumped peak"}
 CHANGE = {
     "cn_before": "CN before",
     "cn_after": "CN after",
