@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -31,12 +32,13 @@ _SHORTER = re.compile(r"depth(\d+)(min|h)")
 
 
 def _is_by_period(header: Sequence[Name]) -> bool:
-    """Whether a header has the durations and then a column for each return period."""
-    titled = [name for name in header if name.title]
+    """Whether a header has the durations, and a column for each return period."""
+    numbered = [name for name in header if _period(name.title) or name.title[:1].isdigit()]
     return (
-        len(titled) > 1
-        and "duration" in titled[0].words
-        and all(_period(name.title) for name in titled[1:])
+        sum("duration" in name.words for name in header) == 1
+        and not any(name.key in names.STORM_DEPTH for name in header)
+        and bool(numbered)
+        and all(_period(name.title) for name in numbered)
     )
 
 
@@ -92,11 +94,13 @@ def shorter_minutes(title: str) -> int | None:
 
 def shorter_depths(table: Table, unit: Measure | None) -> dict[str, Floats | None]:
     """The columns of a storm table that hold the depths of durations under 24 hours."""
-    return {
-        f"depth_{minutes}min_mm": find_depths(table, [column.name.key], unit)
-        for column in table.columns
-        if 0 < (minutes := shorter_minutes(column.name.title) or 0) < DAY_MIN
-    }
+    found = {}
+    for column in table.columns:
+        if 0 < (minutes := shorter_minutes(column.name.title) or 0) < DAY_MIN:
+            # Only the nested storm reads them, and it names the durations that it lacks.
+            with suppress(InputError):
+                found[f"depth_{minutes}min_mm"] = find_depths(table, [column.name.key], unit)
+    return found
 
 
 def _period(title: str) -> str | None:
@@ -112,11 +116,11 @@ def _period(title: str) -> str | None:
 
 
 def _wide(table: Table, given: Measure | None) -> pd.DataFrame:
-    first, *periods = (column for column in table.columns if column.name.title)
+    first, *periods = _wide_columns(table)
     # NOAA follows the estimates with a footer, or with their bounds under a heading.
     prose = first.matches(re.compile(r"\D.*")) & periods[0].matches(NO_VALUE)
     table = table.take(np.cumsum(prose) == 0)
-    first, *periods = (column for column in table.columns if column.name.title)
+    first, *periods = _wide_columns(table)
     minutes, parts = _minutes(table, first), []
     brackets = re.findall(r"\(([^()]+)\)", " ".join(table.preamble))
     above = {unit for unit in map(parse_measure, brackets) if unit and unit.kind == "depth"}
@@ -133,11 +137,18 @@ def _wide(table: Table, given: Measure | None) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def _wide_columns(table: Table) -> list[Column]:
+    durations = [column for column in table.columns if "duration" in column.name.words]
+    return durations + [column for column in table.columns if _period(column.name.title)]
+
+
 def _tidy(table: Table, unit: Measure | None) -> pd.DataFrame | None:
     """A table of storms may state their durations too, but has one row for each storm."""
     label = table.find(_PERIOD_KEYS)
     duration = next((c for c in table.columns if c.name.words[:1] == ("duration",)), None)
-    if label is None or duration is None or table.find(names.SUBCATCHMENT):
+    if label is None or duration is None or table.named(names.SUBCATCHMENT + names.DATE):
+        return None
+    if any(pd.Series(column.map(str)).is_unique for column in table.named(names.STORM)):
         return None
     storms = pd.Series(table.texts(label))
     if (storms == "").any() or pd.Series(duration.map(str)).groupby(storms).nunique().max() < 2:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cn_gis import InputError
+from cn_gis import InputError, read_storms
 from cn_gis.errors import collect_warnings
 from cn_gis.readers.records.design_rain import design_storms
 from cn_gis.readers.records.mass_curve import read_mass_curve
@@ -40,6 +40,7 @@ def test_atlas_14_as_downloaded(shared, name, day, five_minutes):
         "Estimates (mm)\nby duration for ARI (years):, 2,100\n60-min:, 20,50\n24-hr:, 48,120\n\n"
         "ESTIMATES AT UPPER BOUND OF 90% CONFIDENCE INTERVAL\n"
         "by duration for ARI (years):, 2,100\n60-min:, 30,60\n24-hr:, 58,130\n",
+        "note,2-year (mm),duration_h,100-year (mm)\nx,20,1,50\n,48,24,120\n",
         "duration_h;2-yr (cm);100-yr (cm)\n1;2,0;5,0\n24;4,8;12,0\n",
         "duration_min,return_period_years,depth_mm\n60,2,20\n1440,2,48\n60,100,50\n1440,100,120\n",
         "Return period,Duration,Depth (mm)\n2,1 h,20\n2,1 day,48\n100,1 h,50\n100,24 hr,120\n",
@@ -60,10 +61,20 @@ def test_other_layouts_of_depths_by_duration(file, text):
         "return_period,duration_h,depth_mm\n2,6,30\n100,6,70\n",
         "storm,id,duration_h,depth_mm\na,1,6,30\na,2,7,70\n",
         "storm,depth_mm\na,30\n",
+        "storm,return_period,duration_h,depth_mm\nshort,10,6,30\nlong,10,24,70\n",
+        "date,ari,duration_h,depth_mm\n2020-05-01,2,6,30\n2021-06-01,2,24,70\n",
     ],
 )
 def test_a_table_of_storms_is_not_taken_for_one(file, text):
     assert design_storms(file(text), None) is None
+
+
+def test_a_table_of_storms_keeps_the_shorter_depths_that_it_can_read(file):
+    storms = read_storms(file("storm,depth_mm,depth_1h_in,depth_6h\na,90,1,?\n"))
+    assert storms.filter(like="depth").to_dict("list") == {
+        "depth_mm": [90],
+        "depth_60min_mm": [25.4],
+    }
 
 
 @pytest.mark.parametrize(
