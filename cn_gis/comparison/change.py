@@ -17,7 +17,7 @@ from cn_gis.basin.units import Units
 from cn_gis.comparison.after import later_warnings, overlay_after
 from cn_gis.comparison.fairness import check_ground, check_sides
 from cn_gis.comparison.pairing import paired
-from cn_gis.errors import InputError, collect_warnings, listing, warn
+from cn_gis.errors import InputError, collect_warnings, listing
 from cn_gis.options.layers import AFTER
 from cn_gis.overlaying.basin import Basin
 from cn_gis.progress import Progress, share, silent
@@ -26,7 +26,7 @@ from cn_gis.storms.forcing import StormSource
 from cn_gis.storms.peaks import Peaks
 from cn_gis.storms.scenario import StormOption
 from cn_gis.storms.simulation import Simulation
-from cn_gis.storms.timing import Concentration
+from cn_gis.storms.timing import Concentration, check_timing
 from cn_gis.writers.files import Files
 from cn_gis.writers.notebook import short_view
 from cn_gis.writers.ramps import change_ramp
@@ -115,8 +115,9 @@ class Comparison:
                 before.simulate(**storms, progress=share(progress, 0.0, 0.5)),
                 after.simulate(**storms | later, progress=share(progress, 0.5, 1.0)),
             )
-            if tc_after is None:
-                _check_timing(self.simulations[0])
+            earlier, flows = (simulation.flows for simulation in self.simulations)
+            if earlier is not None and flows is not None:
+                check_timing(earlier.timing, flows.timing)
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.before.units.zone_m2):,} subcatchments before and after>"
@@ -239,15 +240,6 @@ class Comparison:
             raise InputError("A runoff map needs storms: --depth, --storms, --rain or --rain-grid.")
         # Their warnings were given already, so they run where none are collected.
         return [Context().run(Basin(side).simulate, **self._storms) for side in self._pair]
-
-
-def _check_timing(before: Simulation) -> None:
-    if before.flows is not None and before.flows.timing.method != "lag":
-        warn(
-            "The time of concentration is the same before and after, although development "
-            "usually shortens it and so raises the peak further. Give --tc-after, "
-            "--tc-field-after or --tc-segments-after."
-        )
 
 
 def _sides(name: str, before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd.Series]:

@@ -145,8 +145,10 @@ def _cumulative_excess(ground: Floats, share: Floats, lam: float, rain: Floats) 
             retention = stored / area
             # The scale keeps the volume of the rows exact.
             scale = runoff / max(_excess(depth, retention, lam), 1e-300)
-            for j in range(len(rain)):
-                total[j] += scale * _excess(depth * rain[j], retention, lam)
+            dry = np.searchsorted(rain, lam * retention / depth)
+            wet, later = rain[dry:], total[dry:]
+            for j in range(len(wet)):
+                later[j] += scale * _excess(depth * wet[j], retention, lam)
         first = row + 1
         area = stored = runoff = 0.0
     return total

@@ -69,7 +69,7 @@ class Simulation:
         self.options = options
         self.warnings: list[str] = []
         self.columns = self._tabulate(share(progress, 0.0, 0.2 if flows else 1.0))
-        self._peaks = flows.columns(self.columns, share(progress, 0.2, 1.0)) if flows else {}
+        self.peaks = flows.columns(self.columns, share(progress, 0.2, 1.0)) if flows else {}
         self._upstream = upstream_volumes(units.subcatchments, self.columns["volume_m3"])
         #: The share of each subcatchment that has a CN and lies under the rain's grid.
         self.coverage = response.units.share(~np.isnan(response.for_units(np.ones((1, 1)))))
@@ -98,11 +98,13 @@ class Simulation:
             np.nan_to_num(table["amc"]).astype(np.intp)
         )
         table["coverage"] = self.coverage.repeat(storms)
-        table |= {name: values.flatten() for name, values in self._peaks.items()}
+        table |= {name: values.flatten() for name, values in self.peaks.items()}
         if "peak_m3s" in table:
             table["peak_method"] = "creams" if self.flows is None else "nrcs"
         if self._upstream is not None:
             table["upstream_volume_m3"] = self._upstream.flatten()
+        if self.response.modelled is not None:
+            table["rung"] = self.response.modelled.rungs[storm]
         return pd.DataFrame(table, copy=False)
 
     def hydrographs(
@@ -148,7 +150,8 @@ class Simulation:
     def subcatchments(self, storms: Sequence[str] = ()) -> gpd.GeoDataFrame:
         """One row for each subcatchment, with a column ``runoff_<storm>_mm`` for each storm.
 
-        Of more than 100 storms it has the 100 deepest, and those named in ``storms``.
+        Of more than 100 storms it has the 100 deepest, and those named in ``storms``. With
+        hydrographs, ``tc_h`` and each ``peak_<storm>_m3s`` follow.
         """
         return self.units.subcatchments.layer(self._wide(storms)[0])
 
@@ -222,9 +225,13 @@ class Simulation:
         order = [self.storms[at] for at in self.by_depth()[:_STORMS_IN_A_LAYER]]
         order = [*(storm for storm in map(str, named) if storm in self.storms), *order]
         places = {storm: at for at, storm in enumerate(self.storms) if storm in order}
-        names = {storm: f"runoff_{label}_mm" for storm, label in file_labels(places).items()}
+        labels = file_labels(places)
+        names = {storm: f"runoff_{label}_mm" for storm, label in labels.items()}
         table = {"id": self._ids, "area_km2": self.units.zone_m2 / 1e6, "coverage": self.coverage}
         table |= {names[storm]: self.columns["runoff_mm"][:, at] for storm, at in places.items()}
+        if self.peaks:
+            table["tc_h"], peaks = self.peaks["tc_h"][:, 0], self.peaks["peak_m3s"]
+            table |= {f"peak_{labels[storm]}_m3s": peaks[:, at] for storm, at in places.items()}
         return pd.DataFrame(table), names[order[0]]
 
     def _tabulate(self, progress: Progress) -> dict[str, Floats]:

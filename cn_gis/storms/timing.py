@@ -164,6 +164,21 @@ class Concentration:
         return {n: v.to_numpy(float) for n, v in paths.items()}, files_among({"dem": owner.dem})
 
 
+def check_timing(before: Timing, after: Timing) -> None:
+    """Warn where the two sides of a comparison do not show what development does to the time."""
+    if before.method != after.method and "given" not in (before.method, after.method):
+        warn(
+            "The time of concentration is found by another method after development than before, "
+            "so the change in the peaks is partly that between the methods."
+        )
+    elif before.method != "lag" and np.array_equal(before.tc_h, after.tc_h, equal_nan=True):
+        warn(
+            "The time of concentration is the same before and after, although development "
+            "usually shortens it and so raises the peak further. Give --tc-after, "
+            "--tc-field-after or --tc-segments-after."
+        )
+
+
 def _amounts(subcatchments: Subcatchments, stem: str, sizes: Sizes) -> Floats | None:
     for field in subcatchments.attributes:
         if size := size_of(str(field), [stem], sizes):

@@ -170,6 +170,18 @@ def test_the_equations_take_the_fields_of_delineate(tmp_path):
     assert kirpich.tc_h[1] * 60 == pytest.approx(32, rel=0.01)  # Roussel et al. (2005)
 
 
+@pytest.mark.slow
+def test_a_polygon_drawn_by_hand_is_measured_on_the_dem(tmp_path):
+    """A trough of 100 cells of 10 m that falls by 2 %."""
+    dem = raster(tmp_path / "dem.tif", [np.arange(100, 0, -1) * 0.2] * 3, cell=10, dtype="float32")
+    basin = cn_gis.overlay(
+        cn_raster=raster(tmp_path / "cn.tif", [[78]], cell=1000),
+        subcatchments=polygons([box(0, 10, 1000, 20)]),
+    )
+    found = basin.runoff([80], peaks=Peaks(distribution="II", tc_method="kirpich", dem=dem))
+    assert found.tc_h[0] * 60 == pytest.approx(0.0195 * 1000**0.77 * 0.02**-0.385, rel=0.02)
+
+
 def test_a_computed_time_is_at_least_six_minutes_and_a_given_one_stands(tmp_path):
     basin = strips(tmp_path, [90], flow_length_m=[70], slope_pct=[20])
     computed = basin.simulate([80], peaks=Peaks(distribution="II"))
@@ -219,6 +231,10 @@ def test_each_side_of_a_comparison_has_its_own_time(tmp_path):
     assert row.tc_after_h == pytest.approx(1.5, rel=0.005)  # the manual of EFH-2
     assert row.tc_before_h == pytest.approx(row.tc_after_h * (6.873 / 3.8205) ** 0.7, rel=1e-4)
     assert row.peak_before_m3s == pytest.approx(by_hand(100, [63], row.tc_before_h, 1e4).max())
+
+    later = Concentration(tc_segments=SEGMENTS.assign(p2_in=3.6))
+    mixed = cn_gis.compare(*sides, [100], peaks=Peaks(distribution="II"), tc_after=later)
+    assert told(mixed, "another method")
 
     peaks = Peaks(distribution="II", tc_h=1)
     assert told(cn_gis.compare(*sides, [100], peaks=peaks), "the same before and after")
