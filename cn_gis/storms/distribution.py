@@ -58,9 +58,7 @@ def read_pattern(distribution: TableSource | None, storms: pd.DataFrame | None) 
         advice = "A table of depths by duration goes into --storms, with --distribution site."
         raise InputError(f"{error} {advice}") from None
     if shorter and abs(hours[-1] - 24) > 0.01:
-        warn(
-            f"The storms' depths are those of 24 hours, but fall in the {hours[-1]:g} of the curve."
-        )
+        warn(f"The storms' depths are those of 24 hours, but the curve lasts {hours[-1]:g}.")
     return Pattern(OWN, hours, fallen)
 
 

@@ -165,7 +165,7 @@ class Flows:
 
     def _two_year_mm(self) -> Floats | float:
         at = next((i for i, name in enumerate(self._names) if _TWO_YEAR.fullmatch(name)), None)
-        if at is None:
+        if at is None or abs(self.pattern.hours[-1] - 24) > 0.01:
             return np.nan
         return self._response.mean(self._response.compute(slice(at, at + 1))["depth_mm"])[:, 0]
 

@@ -11,6 +11,7 @@ from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.basin.units import Units
 from cn_gis.errors import InputError, check_choice, listing, warn
 from cn_gis.hydrology.concentration import LONGEST_H, SHORTEST_H, kirpich_tc, lag_tc
+from cn_gis.measures import AREA_M2
 from cn_gis.readers.records.segments import read_segments
 from cn_gis.readers.records.sized import LENGTHS, SLOPES, TIMES, Sizes, size_of
 from cn_gis.readers.tables.measures import words
@@ -29,12 +30,12 @@ _EQUATIONS = {
         "slope",
         {
             "cn": (50, 95, "a CN of 50 to 95"),
-            "area_km2": (0.004, 49.2, "areas of 0.004 km² to 49.2 km²"),
-            "flow_length_m": (60.9, 7925, "flow paths of 61 m to 7925 m"),
+            "area_km2": (0.004047, 49.21, "areas of 0.004047 to 49.21 km²"),
+            "flow_length_m": (60.96, 7924.8, "flow paths of 60.96 to 7,924.8 m"),
             "slope": (0.005, 0.64, "land slopes of 0.5 to 64 %"),
         },
     ),
-    "kirpich": ("flow_slope", {"area_km2": (0.005, 0.454, "areas of 0.005 km² to 0.454 km²")}),
+    "kirpich": ("flow_slope", {"area_km2": (0.00506, 0.4533, "areas of 0.506 to 45.33 ha")}),
 }
 
 
@@ -140,6 +141,13 @@ class Concentration:
                 raise InputError(
                     f"The field {slope} reaches {np.nanmax(slopes):g}, and is read as m/m. If it "
                     f"is in per cent, rename it {slope}_pct."
+                )
+            stated = _amounts(subcatchments, "area", AREA_M2)
+            if stated is not None and (edited := abs(stated - units.zone_m2) > 0.1 * stated).any():
+                warn(
+                    f"Subcatchment {listing(subcatchments.ids[edited])} does not have the area "
+                    "in its field, so its flow length and slope may be those of another shape. "
+                    "Correct them, or remove those fields and give --dem."
                 )
             return {"flow_length_m": lengths, slope: slopes}, {}
         owner = basin if self.dem is None else self

@@ -32,7 +32,7 @@ def travel_times(
     if (sheet & ~(p2 > 0)).any():
         raise InputError(
             "Sheet flow needs the 2-year, 24-hour rain. Give --tc-segments a column p2_mm or "
-            "p2_in, or run a storm called 2-year."
+            "p2_in, or run a 24-hour storm called 2-year."
         )
     velocity = np.where(
         shallow,

@@ -182,6 +182,12 @@ def test_a_polygon_drawn_by_hand_is_measured_on_the_dem(tmp_path):
     assert found.tc_h[0] * 60 == pytest.approx(0.0195 * 1000**0.77 * 0.02**-0.385, rel=0.02)
 
 
+def test_the_fields_of_a_polygon_that_was_edited_are_doubted(tmp_path):
+    fields = {"flow_length_m": [150, 150], "slope": [0.02, 0.02], "area_acres": [2.47, 1.5]}
+    run = strips(tmp_path, [70, 70], **fields).simulate([80], peaks=Peaks(distribution="II"))
+    assert told(run, "Subcatchment 2 does not have the area")
+
+
 def test_a_computed_time_is_at_least_six_minutes_and_a_given_one_stands(tmp_path):
     basin = strips(tmp_path, [90], flow_length_m=[70], slope_pct=[20])
     computed = basin.simulate([80], peaks=Peaks(distribution="II"))
