@@ -30,10 +30,8 @@ _FLOW_FORM = Explanation(
 def ladder_facts(model: Model) -> Iterator[tuple[str, str]]:
     """The rungs below the top."""
     for each in model.fallbacks:
-        yield (
-            f"Rung “{each.rung}”",
-            f"Else, a storm with {RUNGS[each.rung]} takes {each.describe()}",
-        )
+        use = f"For a storm that no higher rung takes, from {RUNGS[each.rung]}."
+        yield f"Rung “{each.rung}”", f"{use} {each.describe()}"
 
 
 def form_methods(models: Iterable[Model]) -> Iterator[Explanation]:

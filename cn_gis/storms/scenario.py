@@ -85,7 +85,7 @@ class Scenario:
                 "rain": rain,
                 "rain_grid": rain_grid,
                 "model": model,
-                "flow": getattr(options, "flow", None),
+                "flow": options.flow,
             }
         )
         problems = Problems()
@@ -111,7 +111,7 @@ class Scenario:
         with problems.gather():
             model = model if isinstance(model, Model | None) else read_model(model)
             method = _method(options.moisture, options.lam, model, options.interval)
-            flow = _flow(getattr(options, "flow", None), model)
+            flow = _flow(options.flow, model)
         problems.check()
         if model is not None:
             api_k = _as_fitted("--api-k", api_k, model.api_k)

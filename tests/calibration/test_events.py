@@ -149,3 +149,69 @@ def test_difficult_run_agrees_with_its_published_events(real):
     assert len(both) > len(theirs) / 2
     assert both["runoff_mm"].corr(both["Q_in"]) > 0.95
     assert both["runoff_mm"].sum() == pytest.approx(25.4 * both["Q_in"].sum(), rel=0.1)
+
+
+def test_a_flood_after_showers_is_kept():
+    rain, flow = pd.Series(0.0, DAYS), pd.Series(1.0, DAYS)
+    rain.iloc[30:42:2], rain.iloc[42] = 3, 120
+    flow.iloc[30:42], flow.iloc[42:45] = np.linspace(1.1, 1.6, 12), [40, 20, 8]
+    (flood,) = find(rain, flow)[0].itertuples()
+    assert 120 <= flood.depth_mm < 138
+    assert flood.runoff_mm == pytest.approx(65, abs=3)
+
+
+def test_unbroken_rain_is_split_at_the_rivers_trough():
+    rain, flow = pd.Series(0.0, DAYS), pd.Series(1.0, DAYS)
+    rain.iloc[20:32] = [20, 20, 5, 3, 3, 3, 4, 30, 30, 5, 5, 5]
+    flow.iloc[20:33] += [4, 8, 5, 3, 2, 1, 0, 9, 12, 8, 5, 3, 1]
+    events, _ = find(rain, flow)
+    assert events["date"].tolist() == [DAYS[20], DAYS[26]]
+    assert events["depth_mm"].tolist() == [54, 79]
+    assert events["runoff_mm"].tolist() == pytest.approx([23, 38])
+
+
+def test_a_wave_with_no_lull_is_kept_only_as_an_annual_peak():
+    year = pd.date_range("2001-01-01", periods=365)
+    rain, flow = pd.Series(0.0, year), pd.Series(1.0, year)
+    wave = np.array([1, 2, 3, 4, 5, 6, 7, 6, 5, 4, 3, 2])
+    rain.iloc[50:62], rain.iloc[200:212] = 10, 12
+    flow.iloc[50:62], flow.iloc[200:212] = 1 + wave, 1 + wave / 2
+    flow.iloc[300] = 2
+    events, warnings = find(rain, flow)
+    assert (events["depth_mm"].tolist(), events.attrs["annual_peaks"]) == ([120], (1, 1))
+    (lost,) = events.attrs["left_out"]
+    assert (lost["date"], lost["depth_mm"]) == ("2001-07-20", 144)
+    assert (lost["reason"], "--max-days" in warnings) == ("long spell with no lull", True)
+
+    flow.iloc[300] = 20
+    rain.iloc[330] = 15
+    events, warnings = find(rain, flow)
+    assert events.attrs["annual_peaks"] == (0, 1)
+    assert "2001-10-28 (outside any storm)" in warnings
+
+
+@pytest.mark.parametrize(("column", "offset"), [("tmean_c", 0), ("tmax_c", 5)])
+def test_snow_and_melt_are_flagged_and_left_out_unless_asked(gauge, column, offset):
+    rain, flow = gauge
+    rain.iloc[62] = 30
+    # The first storm lies until the second, whose 3 days at 4 °C melt 36 mm of it.
+    degrees = np.select([DAYS[20] > DAYS, DAYS[45] > DAYS], [5, -2], 4) + offset
+    record = pd.DataFrame({"date": DAYS, "rain_mm": rain.to_numpy(), column: degrees})
+    events, warnings = find(record, flow)
+    assert (events["depth_mm"].tolist(), "--keep-snow" in warnings) == ([30], True)
+    assert [row["reason"] for row in events.attrs["left_out"]] == ["snow", "melt"]
+    assert find(record, flow, keep_snow=True)[0]["snow"].tolist() == ["snow", "melt", ""]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_day_counts_twice_in_a_wet_climate(seed):
+    random, days = np.random.default_rng(seed), pd.date_range("2001-01-01", periods=400)
+    rain = pd.Series(random.exponential(8, 400) * (random.random(400) < 0.75), days)
+    flow = pd.Series(0.2 + np.convolve(rain, [0.1, 0.2, 0.1, 0.05])[:400], days)
+    flow.iloc[random.integers(400)] = np.nan
+    events, _ = find(rain, flow, recession_days=seed % 6, max_days=1 + seed)
+    assert (events["date"].to_numpy()[1:] > events["end"].to_numpy()[:-1]).all()
+    sums = [rain[event.date : event.end].sum() for event in events.itertuples()]
+    assert events["depth_mm"].tolist() == pytest.approx(sums)
+    assert (events["runoff_mm"] >= 0).all()
+    assert (events["runoff_mm"] + events["baseflow_mm"]).sum() <= flow.sum()

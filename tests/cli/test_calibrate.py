@@ -56,3 +56,15 @@ def test_a_bad_option_writes_nothing(cli, events, tmp_path, options, message):
     result = cli("calibrate", events, *options, "--out", tmp_path / "out")
     assert (result.exit_code, message in result.stderr) == (2, True)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_one_file_of_rain_and_flow_in_mm_needs_its_area_once(cli, real, tmp_path):
+    gauge = real / "gauges" / "fulda.csv"
+    records, written = ("--rain", gauge, "--flow", gauge), ("--units", "us", "--format", "xlsx")
+    result = cli("events", *records, "--area", "2976.41", *written, "--out", tmp_path / "e")
+    assert "8 of the 10 annual peaks" in result.stdout
+    events = tmp_path / "e" / "events.xlsx"
+    assert cli("calibrate", events, *records, "--out", tmp_path / "c").exit_code == 0
+    model = cn_gis.read_model(tmp_path / "c" / "model.json")
+    assert (model.rung, model.area_km2) == ("rain+flow", pytest.approx(2976.41))

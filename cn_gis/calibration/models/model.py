@@ -176,8 +176,9 @@ class Model:
         if date is None and (rain is not None or flow is not None):
             raise InputError("A daily record needs each storm's first day. Give date.")
         days = pd.DatetimeIndex(np.atleast_1d(pd.NaT if date is None else date))
-        month = days.month.to_numpy(float, na_value=np.nan)
+        month = np.asarray(days.month if given["month"] is None else given["month"], float)
         found = {"month": month, "growing": growing_flag(month, self.growing_season)}
+        found["year"] = np.asarray(days.year, float)
         if rain is not None:
             rain = read_rain(rain)
             window = antecedent_rain(rain, days, api_k=self.api_k, api_days=self.api_days)
