@@ -19,7 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import child, engine, trial
+from . import child, engine, help_page, trial
 from .installers import Installer, Way
 from .interpreters import Unusable
 
@@ -56,6 +56,9 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return _HELP
+
+    def helpUrl(self) -> str:
+        return help_page.address(self)
 
     def icon(self) -> QIcon:
         return QIcon(engine.ICON)

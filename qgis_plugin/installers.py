@@ -15,8 +15,8 @@ from qgis.core import QgsProcessingFeedback
 from . import child, engine, interpreters, network
 from .interpreters import Unusable
 
-#: The Python that uv is asked for. The second has wheels for older systems too.
-WANTED, OLDER = "3.13", "3.12"
+#: The Python that uv is asked for.
+WANTED = "3.13"
 _PIP = ("-m", "pip", "install", "--no-user", "--no-input", "--disable-pip-version-check")
 #: uv reads none of pip's settings. Each has a variable of uv's, with its own separator for lists.
 _FOR_UV = {
@@ -55,20 +55,21 @@ class Installer:
         self._feedback.pushInfo(str(fault))
 
     def ways(self, given: str) -> Iterator[Way]:
-        for with_uv, tested in ((True, True), (False, True), (bool(self._uv), False)):
-            if with_uv and not self._uv:
-                continue
-            version = [interpreters.request(WANTED if tested else OLDER)] if with_uv else []
-            own = list(filter(None, [interpreters.own()]))
+        own = list(filter(None, [interpreters.own()]))
+        downloads = interpreters.downloads(WANTED)
+        rounds = [(True, True, downloads[:1]), (False, True, []), (True, False, downloads)]
+        if not self._uv:
+            rounds = [(False, True, []), (False, False, [])]
+        for with_uv, tested, versions in rounds:
             if given:
                 bases = [given]
-            elif sys.platform in ("win32", "darwin"):  # there it goes with each update of QGIS
-                bases = interpreters.candidates() + version + own
+            elif sys.platform in ("win32", "darwin"):  # where an update of QGIS removes its own
+                bases = interpreters.candidates() + versions + own
             else:
-                bases = own + interpreters.candidates() + version
+                bases = own + interpreters.candidates() + versions
             seen: set[str | None] = {None}
             for base in bases:
-                identity = base if base in version else self._identity(base)
+                identity = base if base in versions else self._identity(base)
                 if identity not in seen:
                     seen.add(identity)
                     yield Way(base, with_uv, tested)

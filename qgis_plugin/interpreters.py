@@ -75,11 +75,14 @@ def candidates() -> list[str]:
     return _files([folder / name for name in names for folder in folders] + usual)
 
 
-def request(version: str) -> str:
-    """How to ask uv for a Python. An Intel QGIS on Apple silicon gets a native one."""
+def downloads(version: str) -> list[str]:
+    """How to ask uv for a Python, best first.
+
+    Apple silicon gets a native one under an Intel QGIS too. Before macOS 14 it lacks some wheels.
+    """
     if sys.platform == "darwin" and "ARM64" in platform.version():
-        return f"cpython-{version}-macos-aarch64-none"
-    return version
+        return [f"cpython-{version}-macos-{chip}-none" for chip in ("aarch64", "x86_64")]
+    return [version]
 
 
 def identity(python: str, cancelled: Callable[[], bool]) -> str:

@@ -88,7 +88,7 @@ def test_macos(computer, tmp_path, minor, prefix, own):
 def test_apple_silicon_gets_a_native_python(monkeypatch, kernel, asked):
     monkeypatch.setattr(interpreters, "sys", SimpleNamespace(platform="darwin"))
     monkeypatch.setattr(interpreters.platform, "version", lambda: f"Darwin Kernel 23.5.0/{kernel}")
-    assert interpreters.request("3.13") == asked
+    assert interpreters.downloads("3.13")[0] == asked
 
 
 def test_a_link_is_known_for_the_same_python(tmp_path):
