@@ -147,7 +147,7 @@ _PEAK = Command(
     (
         _table("RUNOFF_TABLE", "Peak flows", "runoff"),
         _table("HYDROGRAPH_TABLE", "Hydrographs", "hydrographs"),
-        _zones("Subcatchment runoff", "runoff"),
+        _zones("Subcatchment peaks", "runoff"),
         replace(_REPORT, by_default=True),
         _WORKBOOK,
     ),
@@ -235,6 +235,7 @@ _EVENTS = Command(
         _table("EVENT_TABLE", "Observed storms", "events"),
         Result("EVENT_PLOT", "Plot of the largest storms", Product.FILE, "events.png"),
         Result("RECORD_PLOT", "Plot of the whole record", Product.FILE, "record.png"),
+        _table("LEFT_OUT_TABLE", "Large storms left out", "left_out"),
         _WORKBOOK,
     ),
 )
@@ -245,7 +246,7 @@ _CALIBRATE = Command(
     _GAUGES,
     "Calibration",
     manual.CALIBRATE,
-    parameters("calibrate", "events rain holdout-from table-cn units"),
+    parameters("calibrate", "events rain flow area holdout-from table-cn units"),
     (
         Result("MODEL", "Calibrated model", Product.FILE, "model.json"),
         _table("SKILL_TABLE", "Skill of each model", "skill"),

@@ -79,7 +79,8 @@ gives each storm's rain, direct runoff, 5-day rain, API and season.
 Check the separation in the plots, then pass the table to <b>Calibrate on observed storms</b>."""
 
 CALIBRATE = """Fits curve numbers to the rain and direct runoff of observed storms, by each of the \
-published methods, and ranks the methods by cross-validation over whole years.
+published methods, and ranks the methods by cross-validation over whole years. A default method \
+is kept unless another is clearly better.
 Storms that are <b>held out</b> are scored, and never fitted or used to choose.
-Give the best <b>model</b> to <b>Storm runoff</b>, under its advanced parameters, to map with it. \
-The report holds the plots."""
+Give the chosen <b>model</b> to <b>Storm runoff</b>, under its advanced parameters, to map with \
+it. The report holds the plots."""

@@ -19,6 +19,10 @@ def take(
 ) -> None:
     if call.command.name == "export" and "BY_ROW" not in ticked:
         _refuse_row_numbers(call, values)
+    both = {s.path for s in call.given("landuse")} & {s.path for s in call.given("soil")}
+    if any(path.lower().endswith(".tif") for path in both) and not values.get("SOIL_FIELD"):
+        # A dialog starts both pickers on one layer where it finds no better.
+        feedback.pushWarning(call.reword("--landuse and --soil are the same raster. Check both."))
     if "MAP_FEW" in ticked and "--maps" not in call.flags and not values.get("MAP_STORM"):
         if 0 < _storms(call, values) <= MOST_STORMS_MAPPED:
             call.flags.append("--maps")

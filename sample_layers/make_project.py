@@ -10,6 +10,7 @@ from qgis.core import (
     QgsApplication,
     QgsCategorizedSymbolRenderer,
     QgsFillSymbol,
+    QgsMapLayerLegendUtils,
     QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
     QgsProject,
@@ -72,12 +73,17 @@ def project_text():
     shown = [zones, land_use("landuse.tif", "Land use")]
     hidden = [land_use("landuse_developed.tif", "Land use, developed"), soil()]
     hidden.append(QgsRasterLayer(os.path.abspath("dem.tif"), "DEM"))
-    tables = {"lookup.csv": "Lookup", "storms.csv": "Storms", "rain.csv": "Daily rain"}
+    hidden.append(QgsVectorLayer(os.path.abspath("development.gpkg"), "Proposed lots"))
+    tables = {"lookup.csv": "Lookup", "storms.csv": "Storms", "design_rain.csv": "Design rain"}
+    tables |= {"rain.csv": "Daily rain", "flow.csv": "Daily flow"}
     hidden += [QgsVectorLayer(os.path.abspath(file), name) for file, name in tables.items()]
     for layer in shown + hidden:
         node = project.layerTreeRoot().addLayer(project.addMapLayer(layer, False))
         node.setItemVisibilityChecked(layer in shown)
         node.setExpanded(layer in shown)
+        if isinstance(layer, QgsRasterLayer):  # in place of "Band 1 (Gray)"
+            title = "Height (m)" if layer.name() == "DEM" else "Class"
+            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, title)
     project.setTitle("cn-gis sample watershed")
     project.setCrs(zones.crs())
     view = QgsReferencedRectangle(zones.extent().buffered(300), zones.crs())

@@ -60,6 +60,9 @@ def polygon_style(
     label = f"format_number({value}, {2 if ramp.unit.startswith('in') else 1})"
     label += f" || ' {ramp.unit}'" if ramp.unit else ""
     if storm := re.fullmatch(r"runoff_([\w.-]+)_(mm|in)", field):  # the map may be of another
+        for ending, unit in (("m3s", "m³/s"), ("cfs", "ft³/s")):
+            if (peak := f"peak_{storm[1]}_{ending}") in table:
+                label += f" || '\\npeak ' || format_number(\"{peak}\", 2) || ' {unit}'"
         label += f" || '\\nstorm {storm[1]}'"
     looks: list[Mapping[str, str]] = []
 

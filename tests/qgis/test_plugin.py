@@ -135,7 +135,7 @@ def test_the_sample_project_opens_anywhere(bare_qgis, samples):
         """,
         samples=samples,
     )
-    assert [Path(source).parent for source in sources] == [samples] * 8
+    assert [Path(source).parent for source in sources] == [samples] * 11
     assert "saveUser" not in (samples / "sample.qgs").read_text(encoding="utf-8")
 
 
