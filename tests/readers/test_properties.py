@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from cn_gis import InputError, read_events, read_flow, read_lookup, read_rain, read_storms
 from cn_gis.readers.soils.soil_key import read_soil_key
 
-LABELS = st.text("abcXYZéß019 ,;\"'#|/.", min_size=1, max_size=8).map(str.strip).filter(bool)
+LABELS = st.text("abcXYZéß019 ,;\"'#|/.", min_size=1, max_size=8).map(str.strip)
+LABELS = LABELS.filter(lambda label: label not in ("", "#"))  # a lone # starts a comment
 DAYS = st.dates(datetime.date(1901, 1, 1), datetime.date(2099, 12, 31))
 HUNDREDTHS = st.integers(1, 10_000).map(lambda n: n / 100)
 DIALECTS = st.fixed_dictionaries(
