@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -17,9 +18,10 @@ from cn_gis.options.layers import OVERLAY
 from cn_gis.options.option import FILES
 from cn_gis.paths import each_source
 from cn_gis.readers.lookups.lookup import Lookup, read_lookup
-from cn_gis.readers.soils.groups import soil_group
+from cn_gis.readers.soils.groups import GROUPS, soil_group
 from cn_gis.readers.soils.soil_key import GROUP_FIELDS, SoilKey, read_soil_key
 from cn_gis.readers.soils.ssurgo import survey_layer, survey_maps, survey_tables
+from cn_gis.spatial.layers.archives import is_zip
 from cn_gis.spatial.layers.attributes import attribute_table
 from cn_gis.spatial.layers.placing import check_meet, settle_crs
 from cn_gis.spatial.layers.rasters import RasterFile
@@ -90,10 +92,12 @@ def open_inputs(arguments: Mapping[str, Any]) -> Inputs:
     with problems.gather():
         if options.soil is not None:
             soil_key = _soil_key(options, options.soil_table)
-    group = one_group(options.soil)
-    given = {o.name: arguments[o.name] for o in OVERLAY if o.kind in FILES}
-    if group is not None:
+    given, group = {o.name: arguments[o.name] for o in OVERLAY if o.kind in FILES}, None
+    if _is_letters(options.soil):
         given["soil"] = None
+        with problems.gather():
+            group = _one_group(options.soil)
+    if group is not None:
         described = ("soil_field", "soil_layer", "soil_table", "soil_codes", "soil_nodata")
         if idle := [spelt(name) for name in described if arguments[name] is not None]:
             warn(f"--soil {group} is one group for the whole site, so {listing(idle)} is not used.")
@@ -114,12 +118,17 @@ def open_inputs(arguments: Mapping[str, Any]) -> Inputs:
     return inputs
 
 
-def one_group(soil: object) -> str | None:
-    """The group that ``soil`` spells, such as B or B/D, unless it names a file."""
-    if isinstance(soil, str) and len(soil) <= 5 and not os.path.isfile(soil):
-        with suppress(KeyError):
-            return soil_group(soil, {})
-    return None
+def _is_letters(soil: object) -> bool:
+    """Whether it is spelt like a group, such as B or B/D, and names no file."""
+    spelt_so = isinstance(soil, str) and re.fullmatch(r"(?i)[a-z]([-/]?[a-z])?", soil.strip())
+    return bool(spelt_so) and not os.path.exists(str(soil))
+
+
+def _one_group(letters: str) -> str:
+    with suppress(KeyError):
+        if group := soil_group(letters):
+            return group
+    raise InputError(f"--soil {letters} is neither a file nor one of the groups {listing(GROUPS)}.")
 
 
 def _soil_key(options: SimpleNamespace, table: Any) -> SoilKey:
@@ -151,13 +160,21 @@ def _open_one(name: str, source: Any, options: SimpleNamespace) -> Layer:
             return file
         return as_paving(file) if name == "impervious" else as_curve_numbers(file)
     title = getattr(options, f"{name}_layer")
+    maps = survey_maps(source) if name == "soil" else source
     layer = open_layer(
-        survey_maps(source) if name == "soil" else source,
+        maps,
         what,
         spelt(name),
         layer=title,
         usual=survey_layer if name == "soil" else None,
     )
+    typed = [os.fspath(s) for s in each_source(source, what) if isinstance(s, str | os.PathLike)]
+    if name == "soil" and any(os.path.isdir(path) or is_zip(path) for path in typed):
+        # Messages call a survey as it was given, and not by the file that was found in it.
+        layer = replace(layer, name=f"The {what} (--soil {listing(typed, 2)})")
+        if isinstance(layer, VectorFile):
+            parts = tuple(replace(part, name=layer.name) for part in layer.parts)
+            layer = replace(layer, parts=parts)
     return layer if isinstance(layer, VectorFile) else one_band(layer, nodata)
 
 
@@ -200,7 +217,7 @@ def _with_soil(inputs: Inputs) -> Inputs:
     if key.groups is None and held & {"mukey", "value"} and not held & set(GROUP_FIELDS):
         sources = each_source(options.soil, "soil layer")
         if tables := [found for source in sources for found in survey_tables(source)]:
-            key = _soil_key(options, tables)
+            key = replace(_soil_key(options, tables), own=True)
             # Those in a folder or a zip that was given are part of it.
             inside = tuple(listed(inputs.files["soil"]))
             if beside := [t for t in tables if isinstance(t, str) and not t.startswith(inside)]:

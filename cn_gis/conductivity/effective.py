@@ -230,11 +230,13 @@ class Conductivity:
         if sand.file is None:  # a number is no input
             results.inputs.pop("sand", None)
         else:
-            results.protect([sand.file.path])
+            results.protect([part.path for part in sand.file.parts])
 
     def map(self) -> Map:
         file = self._source.file
-        return Map(self.units, self.ke, "ke_mm_h", (file.path,) if file else ())
+        return Map(
+            self.units, self.ke, "ke_mm_h", tuple(p.path for p in file.parts) if file else ()
+        )
 
     def ke_at(self, cn: Floats) -> Floats:
         """Each unit's Ke, were its curve number ``cn``."""

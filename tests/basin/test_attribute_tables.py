@@ -7,6 +7,8 @@ import pyogrio
 import pytest
 import rasterio
 import rasterio.shutil
+from rasterio.vrt import WarpedVRT
+from rioxarray import open_rasterio
 
 import cn_gis
 from cn_gis import InputError
@@ -190,3 +192,12 @@ def test_tiles_that_number_their_groups_differently_are_refused(square, tmp_path
     south = vat(raster(tmp_path / "s.tif", [[1, 1]], nodata=0), Value=[1], hsg=["A"])
     with pytest.raises(InputError, match="disagree"):
         cn(square, soil=[north, south])
+
+
+def test_a_view_of_a_raster_keeps_its_table(square, tmp_path):
+    path = vat(raster(tmp_path / "s.tif", ROWS), Value=[1, 2], hsg=["C", "A"])
+    rasterio.shutil.copy(path, tmp_path / "s.vrt", driver="VRT")
+    with rasterio.open(path) as file, WarpedVRT(file) as warped, open_rasterio(path) as array:
+        for soil in (tmp_path / "s.vrt", f"vrt://{path}?a_nodata=9", warped, array[0]):
+            assert cn(square, soil=soil) == pytest.approx([C_OVER_A])
+        assert cn(square, soil=array * 0 + 2) == pytest.approx([66.5])

@@ -61,13 +61,15 @@ class SoilKey:
     guessed: tuple[str, ...] = ()
     #: Whether it only settles soils between two groups, and leaves other groups as they are.
     settles: bool = False
+    #: Whether it came with the layer, so that a key which it lacks is a map unit without soil.
+    own: bool = False
 
     def group(self, value: Any) -> str | None:
         """One of ``GROUPS``, or None for missing soil. Raises KeyError for an unknown value."""
         key = class_code(value)
         if self.groups is None or (self.settles and key not in self.groups):
             return soil_group(value, SCHEMES.get(self.codes or "", PLAIN_CODES))
-        return None if key is None else self.groups[key]
+        return None if key is None or (self.own and key not in self.groups) else self.groups[key]
 
     def advice(self, unknown_values: Iterable[Any]) -> str:
         """The way out, for values that ``group`` cannot place."""

@@ -10,9 +10,10 @@ from pathlib import Path, PurePosixPath
 from cn_gis.spatial.layers.memory import scratch_folder
 
 _NETCDF = (".nc", ".nc4")
+_FOREMOST = (".shp", ".gpkg", ".geojson", ".fgb", ".tif", ".tiff", ".asc", ".img")
 _LAYERS = (
-    *(".shp", ".gpkg", ".geojson", ".fgb", ".tab", ".mif", ".gml", ".kml", ".dxf"),
-    *(".tif", ".tiff", ".asc", ".img", ".bil", ".bip", ".bsq", ".flt", ".grd", ".rst", ".sdat"),
+    *(*_FOREMOST, ".tab", ".mif", ".gml", ".kml", ".dxf"),
+    *(".bil", ".bip", ".bsq", ".flt", ".grd", ".rst", ".sdat"),
     *(".hgt", ".dem", ".jp2", ".grb", ".grb2", ".grib", ".grib2", *_NETCDF),
 )
 #: How far below a folder its files are looked for.
@@ -59,3 +60,8 @@ def layers_in(path: str) -> dict[str, PurePosixPath]:
     ]
     stems = Counter(m.stem.casefold() for m in found)
     return {m.stem if stems[m.stem.casefold()] == 1 else str(m): m for m in found}
+
+
+def foremost(layers: dict[str, PurePosixPath]) -> list[str]:
+    """The titles of those in the usual formats. A KML beside a shapefile is only its preview."""
+    return [t for t, member in layers.items() if member.suffix.lower() in _FOREMOST] or list(layers)

@@ -7,6 +7,7 @@ import re
 import warnings
 import xml.etree.ElementTree as ET  # nosec B405
 from contextlib import closing, suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from rasterio.io import MemoryFile
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.layers.metadata import inner_xml
-from cn_gis.spatial.layers.rasters import Handles, RasterFile
+from cn_gis.spatial.layers.rasters import Handles, RasterFile, file_stamp
 from cn_gis.spatial.layers.vectors import for_pyogrio, list_layers
 
 #: Columns that count or colour the cells.
@@ -32,7 +33,7 @@ _WIDEST_RANGE = 65_536
 
 def attribute_table(file: RasterFile) -> pd.DataFrame:
     """One row for each cell value, which is the index. It has no columns if the file is silent."""
-    tables = [_of_file(part) for part in file.parts]
+    tables = [table for part in file.parts for table in _tables(part)]
     if not any(len(table.columns) for table in tables):
         return pd.DataFrame()
     rows = pd.concat(tables).rename_axis("cell value").reset_index().drop_duplicates()
@@ -55,6 +56,20 @@ def read_rows(
             fields = pyogrio.read_info(path, layer=layer)["fields"]
             columns = [field for field in fields if field.lower() in columns]
         return pyogrio.read_dataframe(path, layer=layer, columns=columns, read_geometry=False)
+
+
+def _tables(file: RasterFile) -> list[pd.DataFrame]:
+    if len((own := _of_file(file)).columns):
+        return [own]
+    # Of a great many tiles, only those are opened that have a table beside them.
+    inside = (".tif", ".img") if len(file.originals) < 10 else ()
+    originals = [
+        replace(file, path=path, stamp=file_stamp(path), tabled=True)
+        for path in filter(os.path.isfile, file.originals)
+        if path.lower().endswith(inside)
+        or any(os.path.exists(path + suffix) for suffix in (".vat.dbf", ".aux.xml"))
+    ]
+    return [table for table in map(_of_file, originals) if len(table.columns)] or [own]
 
 
 def _of_file(file: RasterFile) -> pd.DataFrame:
@@ -106,6 +121,8 @@ def _beside(file: RasterFile) -> pd.DataFrame | None:
 def _inside(file: RasterFile) -> list[pd.DataFrame]:
     """rasterio has no call for these, but GDAL writes them into the description of a VRT."""
     with closing(Handles()) as handles, handles.open(file) as dataset, MemoryFile(ext="vrt") as vrt:
+        if not dataset.count:
+            return []
         rasterio.shutil.copy(dataset, vrt.name, driver="VRT")
         # Older programs wrote their names in a Windows code page.
         texts = [vrt.read().decode(errors="replace"), inner_xml(dataset)]

@@ -147,7 +147,8 @@ def _count_curves(file: VectorFile) -> int:
     """pyogrio straightens curves without a word, so GDAL is asked for the types."""
     if not file.curves_countable:
         return 0
-    query = f'SELECT OGR_GEOMETRY FROM "{file.layer}"'
+    # The name is one that GDAL listed, and the file is open for reading only.
+    query = f'SELECT OGR_GEOMETRY FROM "{file.layer}"'  # nosec B608
     with warnings.catch_warnings(), suppress(DataSourceError, DataLayerError):
         warnings.simplefilter("ignore")
         kinds = pyogrio.raw.read(file.source, sql=query, sql_dialect="OGRSQL", read_geometry=False)

@@ -14,6 +14,7 @@ from cn_gis.errors import InputError, check_choice, warn
 from cn_gis.measures import LENGTH_M
 from cn_gis.spatial.earth.projection import metres_per_unit
 from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.layers.metadata import DOWNWARD
 from cn_gis.spatial.layers.rasters import RasterFile
 
 _SPELLINGS = {
@@ -32,7 +33,8 @@ _MARKS = (-999, -9999, -32767, -32768)
 
 def in_metres(file: RasterFile, unit: str | None = None, nodata: float | None = None) -> RasterFile:
     """The DEM such that its amounts are metres. Reading a void is an error without ``nodata``."""
-    size = _unit_m(file, unit) * math.copysign(1, file.vertical_m or 1)
+    down = (file.vertical_m or 1) < 0 or (file.unit or "").endswith(DOWNWARD)
+    size = _unit_m(file, unit) * (-1 if down else 1)
     return replace(
         file.with_nodata(nodata),
         scale=file.scale * size,
@@ -64,7 +66,7 @@ class _Voids:
 
 
 def _unit_m(file: RasterFile, given: str | None) -> float:
-    said = (file.unit or "").strip().lower()
+    said = (file.unit or "").removesuffix(DOWNWARD).strip().lower()
     # A power, as in geopotential's m**2 s**-2, is no length.
     sizes = [m for spelt, m in _SPELLINGS.items() if re.fullmatch(spelt, said)]
     sizes = [] if re.search(r"\*\*|\^|/s", said) else sizes

@@ -23,7 +23,7 @@ _PROFILE = {"driver": "GTiff", "compress": "deflate", "zlevel": 1, "bigtiff": "i
 #: The attributes that say how values are read.
 _KEPT = (
     *("units", "_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"),
-    *("flag_values", "flag_masks", "flag_meanings", "CN_GIS"),
+    *("flag_values", "flag_masks", "flag_meanings", "positive", "CN_GIS"),
 )
 _MOST_BANDS = 65_535
 _CELLS_AT_A_TIME = 16_000_000

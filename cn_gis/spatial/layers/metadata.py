@@ -15,6 +15,8 @@ from cn_gis.spatial.grid import Grid
 from cn_gis.spatial.layers.cf import netcdf_grid
 from cn_gis.spatial.layers.rasters import Packing, RasterFile, file_stamp
 
+#: Ends the unit of a raster of depths below its datum.
+DOWNWARD = " downward"
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
@@ -46,6 +48,8 @@ def describe(dataset: Any, path: str, name: str) -> RasterFile:
     meanings = tags.get("flag_meanings", "").split()
     flags = _numbers(tags, "flag_values")
     unit = dataset.units[0] or tags.get("units") or tags.get("GRIB_UNIT", "").strip("[]")
+    if unit and tags.get("positive", "").lower() == "down":
+        unit += DOWNWARD
     return RasterFile(
         name=name,
         path=path,
@@ -58,6 +62,7 @@ def describe(dataset: Any, path: str, name: str) -> RasterFile:
         unit=unit or None,
         flags=tuple(zip(flags, meanings + [""] * len(flags), strict=False)),
         tabled=dataset.driver != "GTiff" or len(dataset.files) > 1 or bool(inner_xml(dataset)),
+        originals=tuple(dataset.files) if dataset.driver == "VRT" else (),
         vertical_m=_vertical_m(dataset.crs),
         painted=tags.get("CN_GIS"),
         as_stored=grid is not None,
@@ -133,7 +138,12 @@ def _valid_range(tags: Mapping[str, str], packing: Packing) -> tuple[float, floa
         if not low and not high:
             return None
         limits = [[*low, -math.inf][0], [*high, math.inf][0]]
+    if limits[0] > limits[1]:
+        return None  # of unsigned values in a signed type, which GDAL itself sees to
     if (packing.scale, packing.offset) == (1, 0):
         scale, offset = _cf_packing(tags)  # the limits stay packed when the values are unpacked
         limits = [limit * scale + offset for limit in limits]
+    elif any(math.isfinite(limit) and limit % 1 for limit in limits):
+        # Against the conventions, some agencies give the limits of the unpacked values.
+        limits = [(limit - packing.offset) / packing.scale for limit in limits]
     return min(limits), max(limits)

@@ -64,6 +64,8 @@ class RasterFile:
     recoded: tuple[tuple[float, float], ...] = ()
     #: Whether GDAL may hold an attribute table or category names for it.
     tabled: bool = False
+    #: The files that it is a view of, whose attribute tables hold unless it has its own.
+    originals: tuple[str, ...] = ()
     #: By its vertical CRS, the metres upward in one unit of height.
     vertical_m: float | None = None
     #: Given stored values and their amounts, deals with those that cannot be meant.

@@ -143,7 +143,11 @@ def _held(source: Any, name: str) -> Layer:
     with _open(path) as dataset:
         if not dataset.count:
             raise InputError(f"{name} holds several rasters. Open one of its subdatasets.")
-        return describe(dataset, path, name)
+        file = describe(dataset, path, name)
+    # xarray keeps the source of an array that is cut, and forgets it once values are computed.
+    origin = source.encoding.get("source") if memory.is_data_array(source) else None
+    origin = getattr(getattr(source, "src_dataset", None), "name", origin)  # of a WarpedVRT
+    return replace(file, originals=(origin,)) if origin else file
 
 
 def _open(path: str) -> Any:
@@ -170,7 +174,8 @@ def _path(path: str, choice: _Choice) -> Layer:
     member = next(iter(found.values()))
     # The layer that is named lies inside a database, and else among the zip's files.
     if len(found) > 1 or member.suffix.lower() not in (".gpkg", ".gdb", ".nc", ".nc4"):
-        member = found[choice.among(list(found), "Unpack it and give the files needed")]
+        titles = list(found) if choice.given else archives.foremost(found)
+        member = found[choice.among(titles, "Unpack it and give the files needed")]
         choice = replace(choice, given=None)
     return _file(archives.member_path(path, member), choice)
 

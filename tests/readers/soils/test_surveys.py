@@ -78,6 +78,12 @@ def test_a_web_soil_survey_download(square, tmp_path):
         cn(square, soil=folder)
 
 
+def test_a_map_unit_without_components_is_missing_soil(square, tmp_path):
+    basin = cn_gis.overlay(**square | {"soil": survey(tmp_path / "XX001", keys=["501", "999"])})
+    assert (basin.table().cn[0], basin.table().coverage[0]) == pytest.approx((77.5, 0.5))
+    assert warned(basin, "XX001)", "missing a soil group")
+
+
 def test_two_survey_areas(square, tmp_path):
     north = survey(tmp_path / "both" / "XX001", [NORTH], ["501"])
     south = survey(tmp_path / "both" / "XX003", [SOUTH], ["502"])
