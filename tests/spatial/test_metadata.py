@@ -82,10 +82,11 @@ def test_a_rotated_pole(tmp_path):
         for name in ("latitude", "longitude")
     }
     mapping = {"grid_mapping_name": "rotated_latitude_longitude", **pole}
-    file = opened(netcdf(tmp_path / "r.nc", axes, np.arange(9).reshape(3, 3), mapping))
+    path = netcdf(tmp_path / "r.nc", axes, np.arange(9).reshape(3, 3), mapping)
     # The grid's origin lies 90 degrees from its pole: at 18 E, 50.75 N.
     places = (18, 50.75), (18, 51.75), (19.6, 50.75)
-    assert [value_at(file, *place, 4326) for place in places] == [4, 7, 5]
+    for file in map(opened, (path, xr.load_dataset(path, decode_coords="all").v * 1)):
+        assert [value_at(file, *place, 4326) for place in places] == [4, 7, 5]
 
 
 def test_a_projection_in_kilometres_stored_by_x_first(tmp_path):

@@ -16,6 +16,8 @@ from cn_gis.errors import InputError
 from cn_gis.spatial.earth.projection import metres_per_unit
 from cn_gis.spatial.grid import Floats, Grid
 
+#: A variable with one of these attributes is a grid mapping.
+MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
 _DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
 _NAMES = {
     "x": r"r?lon|long|(grid_)?longitude|x|projection_x_coordinate|easting",
@@ -61,7 +63,7 @@ class Axis(NamedTuple):
 
 def mapped_crs(mapping: Mapping[str, Any], name: str) -> CRS | None:
     """The CRS that the attributes of a grid mapping variable give."""
-    if not {"grid_mapping_name", "crs_wkt", "spatial_ref"} & set(mapping):
+    if not MAPPING_KEYS & set(mapping):
         return None
     try:
         return CRS.from_cf(dict(mapping))

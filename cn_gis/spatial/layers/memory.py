@@ -17,7 +17,7 @@ from affine import Affine
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.grid import Grid
-from cn_gis.spatial.layers.cf import Axis, grid_of, mapped_crs
+from cn_gis.spatial.layers.cf import MAPPING_KEYS, Axis, grid_of, mapped_crs
 
 _PROFILE = {"driver": "GTiff", "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
 #: The attributes that say how values are read.
@@ -101,8 +101,14 @@ def _axis(array: Any, dimension: str) -> Axis:
 
 def _grid(array: Any, rows: Axis, cols: Axis, name: str) -> Grid:
     """rioxarray keeps the CRS as a CF grid mapping, so it need not be imported."""
-    titles = (array.encoding.get("grid_mapping"), array.attrs.get("grid_mapping"), "spatial_ref")
-    found = [array.coords[title].attrs for title in (*titles, "crs") if title in array.coords]
+    named = array.encoding.get("grid_mapping") or array.attrs.get("grid_mapping")
+    # Arithmetic loses that name, and keeps the coordinate.
+    titles = [named] if named in array.coords else list(array.coords)
+    found = [
+        array[title].attrs
+        for title in titles
+        if {*MAPPING_KEYS, "GeoTransform"} & set(array[title].attrs)
+    ]
     mapping: Mapping[str, Any] = found[0] if found else {}
     crs = mapped_crs(mapping, name)
     if crs is None and hasattr(array, "rio") and array.rio.crs:

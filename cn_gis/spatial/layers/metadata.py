@@ -82,8 +82,8 @@ def flat_crs(stated: Any) -> CRS | None:
     if not stated:
         return None
     crs = CRS.from_user_input(stated)
-    # A GeoPackage spells a missing CRS in this way.
-    if crs.name.lower().startswith("undefined"):
+    # A GeoPackage spells a missing CRS in this way. A bare "undefined" is only a missing name.
+    if re.match(r"(?i)undefined[ _]", crs.name):
         return None
     return crs.sub_crs_list[0] if crs.is_compound else crs
 
