@@ -17,7 +17,8 @@ _BASIN = (
 _PROOF = f"runoff {_BASIN} --depth=75mm --maps"
 #: With the proof, these call every kernel. A test holds them to that.
 _KERNELS = (
-    f"runoff {_BASIN} --depth=75mm --distribution=II --tc=30min --report",
+    # So short a Tc gives hydrographs with enough rows for the writer of long tables.
+    f"runoff {_BASIN} --storms={{}}/design_rain.csv --distribution=II --tc=10min --report",
     "delineate --dem={}/dem.tif --outlet=295900,5085900 --snap=0",
     "events --rain={}/rain.csv --flow={}/flow.csv --area=26.1km2",
     "calibrate {}/events/events.csv --rain={}/rain.csv --flow={}/flow.csv",
