@@ -5,7 +5,7 @@ SAMPLE := --landuse sample_layers/landuse.tif --soil sample_layers/soil.gpkg \
 	--subcatchments sample_layers/subcatchments.gpkg --id-field name \
 	--lookup sample_layers/lookup.csv
 
-.PHONY: demo test quick promise lint bench docs plugin constraints
+.PHONY: demo test quick lowest promise lint bench docs plugin constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/cn-gis build $(SAMPLE) --out demo/cn --overwrite
@@ -18,6 +18,17 @@ test: $(VENV)/.tested
 
 quick: $(VENV)/.tested
 	$(BIN)/python -m pytest -n auto -q -m "not slow"
+
+# The quick tests, with each dependency at the lowest version allowed that has a wheel.
+LOWEST := build/lowest
+lowest: $(VENV)/.tested
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+		--extra parquet --extra xarray --output-file $(LOWEST)/versions.txt pyproject.toml >/dev/null
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/versions.txt \
+		exactextract hypothesis lmoments3 openpyxl pytest pytest-xdist xlwt
+	PYTHONPATH=$(CURDIR) $(LOWEST)/bin/python -m pytest -n auto -q -m "not slow" \
+		--ignore tests/qgis --ignore tests/spatial/test_distributed.py --ignore tests/test_docs.py
 
 promise: $(VENV)/.tested
 	$(BIN)/python ../shared/released/promise.py check

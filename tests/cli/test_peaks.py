@@ -2,9 +2,9 @@
 
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import trapezoid
 
 from tests.builders import box, polygons, raster
 
@@ -39,7 +39,7 @@ def test_runoff_writes_peaks_and_hydrographs(cli, layers, tmp_path, tc):
     assert list(table)[-5:] == ["tc_h", "peak_cfs", "peak_lumped_cfs", "peak_time_h", "peak_method"]
     assert table.peak_cfs[0] == pytest.approx(330.7, rel=0.005)  # WinTR-20
     assert list(flows) == ["id", "storm", "time_h", "flow_cfs"]
-    cubic_feet = np.trapezoid(flows.flow_cfs, 3600 * flows.time_h)
+    cubic_feet = trapezoid(flows.flow_cfs, 3600 * flows.time_h)
     assert cubic_feet / 43560 == pytest.approx(table.volume_acre_ft[0])
     assert json.loads((out / "run.json").read_text())["options"]["peak_factor"] == 484
 

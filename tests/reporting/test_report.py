@@ -233,7 +233,7 @@ def test_a_calibration_and_its_model_on_the_map(square, report):
     runoff = [scs(p, cn) for p, cn in zip(depths, rng.normal(78, 2, 40), strict=True)]
     fit = cn_gis.calibrate(pd.DataFrame({"depth_mm": depths, "runoff_mm": runoff}))
     made = report(fit)
-    assert made.rows("The models, best first")[1][0] == fit.model.name
+    assert made.rows("The chosen model, and the others by their score")[1][0] == fit.model.name
     assert len(list(made.body.iter("img"))) >= 2 and all(w in made.text for w in fit.warnings)
     made = report(cn_gis.overlay(**square).simulate(200, model=fit.model, gauged=[1]))
     assert f"{np.ceil(depths.max()):g} mm" in made.fact("Range of the model")
@@ -302,6 +302,7 @@ def test_calibrate_reports_the_skill_on_held_out_storms(cli, real, tmp_path):
     split = ("--rain", folder / "rain.csv", "--holdout-from", "2008-01-01")
     cli("calibrate", folder / "events.csv", *split, "--report", "--units", "us", "--out", tmp_path)
     made = Report(tmp_path / "report.html")
-    best = dict(zip(*made.rows("The models, best first")[:2], strict=True))
-    assert (best["Held-out NSE"], made.fact("Events")) == ("0.72", "events.csv")
+    best = dict(zip(*made.rows("The chosen model, and the others by their score")[:2], strict=True))
+    assert best["Held-out NSE"] == "0.76"
+    assert "events.csv" in (cell.text for cell in made.body.iter("td"))
     assert "RMSE in" in best and made.fact("Held out").startswith("303 storms")

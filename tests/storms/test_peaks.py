@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import trapezoid
 
 import cn_gis
 from cn_gis import AMC, Concentration, InputError, Peaks
@@ -122,7 +123,7 @@ def test_a_hydrograph_holds_the_volume(rough, depth, tc_h, name, factor, lam, co
     for row, (_, flow) in zip(
         run.table().itertuples(), run.hydrographs().groupby("id"), strict=True
     ):
-        volume = np.trapezoid(flow["flow_m3s"], 3600 * flow["time_h"])
+        volume = trapezoid(flow["flow_m3s"], 3600 * flow["time_h"])
         assert volume == pytest.approx(row.volume_m3, rel=1e-9, abs=1e-9)
         assert flow["flow_m3s"].max() == row.peak_m3s
         assert flow["flow_m3s"].min() == flow["flow_m3s"].iloc[-1] == 0
