@@ -41,7 +41,7 @@ def test_no_public_signature_takes_any():
         f"{function.__qualname__}({name})"
         for function in filter(inspect.isfunction, things + methods)
         for name, annotation in function.__annotations__.items()
-        if "Any" in annotation
+        if "Any" in annotation and name != "return"
     ] == []
 
 

@@ -15,6 +15,7 @@ from cn_gis.basin.classes import (
     single_group,
     table_cn,
 )
+from cn_gis.basin.infill import beneath, filled_in
 from cn_gis.basin.inputs import Inputs
 from cn_gis.basin.labels import Labels
 from cn_gis.basin.subcatchments import Subcatchments
@@ -45,6 +46,8 @@ def assign(inputs: Inputs, subcatchments: Subcatchments, stack: Stack, tally: Ta
             f"{_values(paving[odd])}. If that means no data, give --impervious-nodata."
         )
     problems.check()
+    if inputs.under is not None:
+        return filled_in(units, assign(inputs.under, subcatchments, *beneath(stack, tally)))
     return units
 
 

@@ -63,6 +63,8 @@ class Inputs:
     soil_group: str | None = None
     #: What the attribute tables of land-use and soil rasters say, by role.
     labels: dict[str, Labels] = field(default_factory=dict)
+    #: The inputs whose land use holds wherever this one has none.
+    under: Inputs | None = None
 
     @property
     def area(self) -> Layer:

@@ -29,7 +29,7 @@ _UNEVEN = 0.05
 _WARP = "Put it on a regular grid first, with gdalwarp or cdo remapcon."
 
 
-class Axis(NamedTuple):
+class Coordinate(NamedTuple):
     name: str
     #: None for a dimension without coordinates.
     values: Floats | None
@@ -74,7 +74,7 @@ def mapped_crs(mapping: Mapping[str, Any], name: str) -> CRS | None:
         ) from error
 
 
-def grid_of(rows: Axis, cols: Axis, crs: CRS | None, name: str) -> Grid:
+def grid_of(rows: Coordinate, cols: Coordinate, crs: CRS | None, name: str) -> Grid:
     """The grid of an array that is stored by ``rows`` and ``cols``, in either order of x and y."""
     if rows.values is None or cols.values is None:
         raise InputError(
@@ -92,7 +92,7 @@ def grid_of(rows: Axis, cols: Axis, crs: CRS | None, name: str) -> Grid:
     return Grid(len(rows.values), len(cols.values), transform, crs)
 
 
-def _spacing(axis: Axis, crs: CRS | None, name: str) -> tuple[float, float]:
+def _spacing(axis: Coordinate, crs: CRS | None, name: str) -> tuple[float, float]:
     """The outer edge of the first cell and the step, in the unit of the CRS."""
     centres = np.asarray(axis.values if axis.bounds is None else axis.bounds.mean(axis=1))
     if axis.geographic and axis.role == "x":
@@ -163,7 +163,7 @@ def netcdf_grid(path: str, variable: str | None, seen: Grid, name: str) -> Grid 
     return grid
 
 
-def _order(axes: Sequence[Axis], name: str) -> InputError:
+def _order(axes: Sequence[Coordinate], name: str) -> InputError:
     wanted = sorted(axes, key=lambda axis: [None, "y", "x"].index(axis.role))
     stored, better = (",".join(axis.name for axis in order) for order in (axes, wanted))
     return InputError(
@@ -180,7 +180,7 @@ def _beside(variable: Any, title: str) -> Any:
     return None if group is None else group.variables[title]
 
 
-def _axis(variable: Any, dimension: str) -> Axis:
+def _axis(variable: Any, dimension: str) -> Coordinate:
     titles = [dimension, *str(getattr(variable, "coordinates", "")).split()]
     for found in (_beside(variable, title) for title in titles):
         if found is not None and found.dimensions == (dimension,) and found.dtype != str:
@@ -191,5 +191,7 @@ def _axis(variable: Any, dimension: str) -> Axis:
             sound = bounds is not None and np.ptp(bounds, axis=1).max() < 1.5 * np.median(
                 np.ptp(bounds, axis=1)
             )
-            return Axis(found.name, found[:].astype(float), vars(found), bounds if sound else None)
-    return Axis(dimension, None, {})
+            return Coordinate(
+                found.name, found[:].astype(float), vars(found), bounds if sound else None
+            )
+    return Coordinate(dimension, None, {})
