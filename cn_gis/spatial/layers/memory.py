@@ -17,7 +17,7 @@ from affine import Affine
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.grid import Grid
-from cn_gis.spatial.layers.cf import MAPPING_KEYS, Axis, grid_of, mapped_crs
+from cn_gis.spatial.layers.cf import MAPPING_KEYS, Coordinate, grid_of, mapped_crs
 
 _PROFILE = {"driver": "GTiff", "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
 #: The attributes that say how values are read.
@@ -93,13 +93,13 @@ def array_path(array: Any, name: str) -> str:
     return path
 
 
-def _axis(array: Any, dimension: str) -> Axis:
+def _axis(array: Any, dimension: str) -> Coordinate:
     if dimension not in array.coords or array[dimension].dtype.kind not in "iuf":
-        return Axis(dimension, None, {})
-    return Axis(dimension, array[dimension].to_numpy().astype(float), array[dimension].attrs)
+        return Coordinate(dimension, None, {})
+    return Coordinate(dimension, array[dimension].to_numpy().astype(float), array[dimension].attrs)
 
 
-def _grid(array: Any, rows: Axis, cols: Axis, name: str) -> Grid:
+def _grid(array: Any, rows: Coordinate, cols: Coordinate, name: str) -> Grid:
     """rioxarray keeps the CRS as a CF grid mapping, so it need not be imported."""
     named = array.encoding.get("grid_mapping") or array.attrs.get("grid_mapping")
     # Arithmetic loses that name, and keeps the coordinate.
