@@ -9,7 +9,7 @@ SAMPLE := --landuse sample_layers/landuse.tif --soil sample_layers/soil.gpkg \
 
 demo: $(VENV)/.installed
 	$(BIN)/cn-gis build $(SAMPLE) --out demo/cn --overwrite
-	$(BIN)/cn-gis runoff $(SAMPLE) --storms sample_layers/storms.csv \
+	$(BIN)/cn-gis runoff --basin demo/cn --storms sample_layers/storms.csv \
 		--rain sample_layers/rain.csv --moisture api --map-storm 1996-11-09 --report \
 		--out demo/runoff --overwrite
 
@@ -30,8 +30,9 @@ lowest: $(VENV)/.tested
 	PYTHONPATH=$(CURDIR) $(LOWEST)/bin/python -m pytest -n auto -q -m "not slow" \
 		--ignore tests/qgis --ignore tests/spatial/test_distributed.py --ignore tests/test_docs.py
 
+# stored_model is a corrected result: open water now keeps CN 100 when a model scales the rest.
 promise: $(VENV)/.tested
-	$(BIN)/python ../shared/released/promise.py check
+	$(BIN)/python ../shared/released/promise.py check stored_model
 
 lint: $(VENV)/.tested
 	$(BIN)/ruff check .

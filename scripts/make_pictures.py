@@ -27,7 +27,7 @@ def main(study: Path) -> None:
         (IMAGES / f"tutorial_{number}.png").write_bytes(base64.b64decode(picture))
 
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    shot = f"--screenshot={IMAGES / 'tutorial_report.png'}", "--window-size=820,1000"
+    shot = f"--screenshot={IMAGES / 'tutorial_report.png'}", "--window-size=820,1080"
     browser = ["chromium", "--headless", "--hide-scrollbars", *as_root, *shot]
     subprocess.run([*browser, study / "report.html"], check=True, capture_output=True)
 

@@ -13,6 +13,7 @@ import cn_gis
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
 #: Methods through which the package's own parts talk. They may change.
 INTERNAL = {"by_depth", "labels", "ke_at", "record", "record_layers", "map", "read", "table_file"}
+INTERNAL |= {"settle", "check", "measure", "with_tc", "outside", "rungs"}
 
 
 def signature(name: str, thing: object) -> str:

@@ -23,37 +23,17 @@ _BEFORE = changed(
     "landuse-field",
     label="Land-use field before",
 )
+_FILES = (RASTER_FORMAT, *REPORT, *OUTPUT)
 
+#: In the order of a study.
 COMMANDS: dict[str, tuple[Option, ...]] = {
-    "build": (*_LAYERS, PAINT, RASTER_FORMAT, *REPORT, *OUTPUT),
-    "runoff": (
-        *_LAYERS,
-        *STORMS,
-        *PEAKS,
-        *MODEL,
-        *MODEL_FLOW,
-        *CHANNELS,
-        *MAPS,
-        RASTER_FORMAT,
-        *REPORT,
-        *OUTPUT,
-    ),
-    "compare": (
-        *_BEFORE,
-        *AFTER,
-        *STORMS,
-        *PEAKS,
-        *TC_AFTER,
-        *CHANNELS,
-        *MAPS,
-        RASTER_FORMAT,
-        *REPORT,
-        *OUTPUT,
-    ),
-    "green-ampt": (*_LAYERS, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
-    "export": (*EXPORT, *_LAYERS, *CONDUCTIVITY, *TC, *OUTPUT),
     "fetch": (*FETCH, CHECK, *FOLDER),
     "delineate": (BASIN, *DELINEATE, *OUTPUT),
+    "build": (*_LAYERS, PAINT, *_FILES),
+    "runoff": (*_LAYERS, *STORMS, *PEAKS, *MODEL, *MODEL_FLOW, *CHANNELS, *MAPS, *_FILES),
+    "compare": (*_BEFORE, *AFTER, *STORMS, *PEAKS, *TC_AFTER, *CHANNELS, *MAPS, *_FILES),
+    "green-ampt": (*_LAYERS, *CONDUCTIVITY, RASTER_FORMAT, *OUTPUT),
+    "export": (*EXPORT, *_LAYERS, *CONDUCTIVITY, *TC, *OUTPUT),
     "lookup": (
         LOOKUP._replace(flag="name", keyword="source", positional=True),
         CONDITION,
