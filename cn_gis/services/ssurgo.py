@@ -64,9 +64,9 @@ def get_soil(client: Client, outline: Outline) -> tuple[gpd.GeoDataFrame, Credit
                 f"The outline meets {len(mukeys):,} soil polygons or more, and the limit of fetch "
                 f"is {MOST_POLYGONS:,}. Fetch it in parts, or {_BY_HAND}."
             )
-    units: dict[int, Row] = {}
+    map_units: dict[int, Row] = {}
     for batch in _batches(sorted(set(mukeys.values()))):
-        units |= _by_key(client, _MAP_UNITS, "mukey", batch, _map_unit)
+        map_units |= _by_key(client, _MAP_UNITS, "mukey", batch, _map_unit)
     shapes: dict[int, shapely.Geometry] = {}
     for batch in _batches(sorted(mukeys)):
         client.tell(len(shapes) / len(mukeys), "Fetching SSURGO's polygons")
@@ -75,9 +75,9 @@ def get_soil(client: Client, outline: Outline) -> tuple[gpd.GeoDataFrame, Credit
     whole = shapely.make_valid(np.array([*shapes.values()], object), method="structure")
     cut = only_polygons(shapely.intersection(whole, outline.surroundings.envelope))
     columns = ["mukey", "musym", "muname", "hydgrpdcd", "areasymbol", "saved"]
-    soil = gpd.GeoDataFrame([units[mukeys[key]] for key in shapes], columns=columns)
+    soil = gpd.GeoDataFrame([map_units[mukeys[key]] for key in shapes], columns=columns)
     soil = soil.set_geometry(cut, crs=DEGREES)[~shapely.is_missing(cut)]
-    surveys = sorted({f"{u['areasymbol']} of {u['saved']}" for u in units.values()})
+    surveys = sorted({f"{u['areasymbol']} of {u['saved']}" for u in map_units.values()})
     surveyed = soil.geometry.to_numpy()[(soil["musym"] != _UNSURVEYED).to_numpy()]
     gap = 1 - _area_within(surveyed, outline.shape) / outline.shape.area
     credit = client.credit(SERVICE, ", ".join(surveys), ", SSURGO")

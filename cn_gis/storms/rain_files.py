@@ -32,7 +32,7 @@ class RainFile:
     file: RasterFile
     times: BandTimes | None
     #: Each band's, as it is spelt.
-    units: list[str]
+    measures: list[str]
     #: The attributes of the variable.
     said: Mapping[str, Any]
 
@@ -61,8 +61,8 @@ class RainFile:
                 "fell. Give a variable of totals or mean rates; --rain-column chooses one."
             )
         method = methods[-1] if methods else ""
-        sizes = {text: self._size(text, given, step, method) for text in set(self.units)}
-        return np.array([sizes[text] for text in self.units])
+        sizes = {text: self._size(text, given, step, method) for text in set(self.measures)}
+        return np.array([sizes[text] for text in self.measures])
 
     def _size(self, text: str, given: Measure | None, step: int | None, method: str) -> float:
         name, unit = self.file.name, parse_measure(text)
@@ -108,14 +108,14 @@ def read_rain_file(source: Any, variable: str | None) -> RainFile:
     with closing(Handles()) as handles, handles.open(file) as dataset:
         times = times or dataset_times(dataset, file)
         said = dataset.tags() | dataset.tags(1) | attributes
-        units = []
+        measures = []
         for band, unit in enumerate(dataset.units[: file.bands], 1):
             tags = {} if unit else dataset.tags(band)
             unit = unit or tags.get("units") or tags.get("GRIB_UNIT") or file.unit or ""
-            units.append(unit.strip("[]"))
+            measures.append(unit.strip("[]"))
     if not re.search("precip|rain|^unknown$", quantity := str(said.get("standard_name", "rain"))):
         warn(f"{file.name} holds {quantity}, and was read as rain. Check that it is.")
-    return RainFile(source, file, times, units, said)
+    return RainFile(source, file, times, measures, said)
 
 
 def _mm(unit: Measure | None, step: int | None) -> float | None:

@@ -15,9 +15,9 @@ from affine import Affine
 import cn_gis
 from cn_gis.errors import collect_warnings
 from cn_gis.services.outline import read_outline
-from tests.builders import raster, scs
+from tests.builders import SAMPLE, raster, scs
 from tests.services.mirror import SAO_TOME, WYOMING
-from tests.services.stand_ins import Reply, soil_code
+from tests.services.stand_ins import Reply, soil_code, tiff
 
 TILE = "services/recorded/worldcover/ESA_WorldCover_10m_2021_v200_N00E006_Map.tif"
 GLOBAL_HOSTS = {
@@ -83,6 +83,20 @@ def test_a_us_outline_reaches_a_report_that_names_its_sources(cli, outline, tmp_
     report = (folder / "runoff/report.html").read_text(encoding="utf-8")
     for words in ("Annual NLCD", "CO121 of Aug 31 2026", "Volume 2 Version 3", "Public domain"):
         assert words in report
+
+
+def test_the_readmes_two_lines_reach_peaks(cli, mirror, outline, tmp_path, monkeypatch):
+    lon, lat = np.meshgrid(-105 + np.arange(1200) / 1200, 42 - np.arange(1200) / 1200)
+    valley = 2000 + 3000 * abs(lon - np.mean(WYOMING[::2])) + 1000 * (lat - 41)
+    transform = Affine(1 / 1200, 0, -105 - 1 / 2400, 0, -1 / 1200, 42 + 1 / 2400)
+    mirror.stand_ins.files["N41_00_W105_00_DEM.tif"] = tiff(valley.astype("float32"), transform)
+    monkeypatch.chdir(outline(WYOMING).parent)
+    for line in (SAMPLE.parent / "README.md").read_text("utf-8").split("```")[1].splitlines()[1:]:
+        result = cli(*line.split()[1:])
+        assert result.exit_code == 0, result.output
+    peaks = pd.read_csv("study/runoff.csv")
+    assert peaks["storm"].iloc[-1] == "1000-year" and peaks["peak_m3s"].iloc[-1] > 0
+    assert "Copernicus" in (tmp_path / "study/report.html").read_text(encoding="utf-8")
 
 
 def test_coweeta_through_the_services_has_its_known_cns(mirror, real, tmp_path, monkeypatch):
