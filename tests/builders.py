@@ -84,9 +84,9 @@ def scs(p, cn, lam=0.2):
     return (p - lam * s) ** 2 / (p - lam * s + s) if p > lam * s else 0.0
 
 
-def sample_arguments():
+def sample_arguments(landuse=SAMPLE / "landuse.tif"):
     return [
-        *("--landuse", SAMPLE / "landuse.tif", "--soil", SAMPLE / "soil.gpkg"),
+        *("--landuse", landuse, "--soil", SAMPLE / "soil.gpkg"),
         *("--subcatchments", SAMPLE / "subcatchments.gpkg", "--id-field", "name"),
         *("--lookup", SAMPLE / "lookup.csv"),
     ]

@@ -12,13 +12,13 @@ DEVELOPED = SAMPLE / "landuse_developed.tif"
 
 @pytest.fixture
 def run(cli, square, tmp_path):
-    """Compare on the square. Later options take the place of these."""
+    """Compare on the square."""
     square["soil"].to_file(tmp_path / "soil.gpkg")
     square["subcatchments"].to_file(tmp_path / "zones.gpkg")
     LOOKUP.to_csv(tmp_path / "lookup.csv", index=False)
     raster(tmp_path / "after.tif", [[24, 82], [24, 82]])
-    return lambda *more: cli(
-        *("compare", "--landuse", square["landuse"], "--soil", tmp_path / "soil.gpkg"),
+    return lambda *more, landuse=square["landuse"]: cli(
+        *("compare", "--landuse", landuse, "--soil", tmp_path / "soil.gpkg"),
         *("--subcatchments", tmp_path / "zones.gpkg", "--lookup", tmp_path / "lookup.csv"),
         *("--out", tmp_path / "out", *more),
     )
@@ -26,11 +26,10 @@ def run(cli, square, tmp_path):
 
 def test_each_side_is_what_runoff_gives(cli, tmp_path):
     storms = ("--storms", SAMPLE / "storms.csv", "--moisture", "api")
-    arguments = [*sample_arguments(), *storms]
-    cli("compare", *arguments, "--landuse-after", DEVELOPED, "--out", tmp_path)
+    cli("compare", *sample_arguments(), *storms, "--landuse-after", DEVELOPED, "--out", tmp_path)
     table = pd.read_csv(tmp_path / "compare.csv")
     for side, landuse in {"before": SAMPLE / "landuse.tif", "after": DEVELOPED}.items():
-        cli("runoff", *arguments, "--landuse", landuse, "--out", tmp_path / side)
+        cli("runoff", *sample_arguments(landuse), *storms, "--out", tmp_path / side)
         alone = pd.read_csv(tmp_path / side / "runoff.csv")
         assert table[f"cn_{side}"].tolist() == alone.cn.tolist()
         assert table[f"volume_{side}_m3"].tolist() == alone.volume_m3.tolist()
@@ -50,15 +49,15 @@ def test_us_units_reach_the_table_the_layer_and_the_maps(run, tmp_path):
     assert read(out / "cn_change.tif").tolist() == [[59, 0], [37, 0]]
     layer = gpd.read_file(out / "compare.gpkg")
     assert (layer.cn_change[0], layer.name[0]) == (pytest.approx(24), "all")
-    assert 'attr="cn_change"' in (out / "compare.qml").read_text()
+    assert "Fill by cn_change" in (out / "compare.qml").read_text()
 
 
 def test_the_field_carries_over_to_polygons_and_not_to_a_raster(run, square, tmp_path):
     for name, source in {"before": square["landuse"], "after": tmp_path / "after.tif"}.items():
         as_polygons(source, "plan").assign(code=11).to_file(tmp_path / f"{name}.gpkg")
     for after in ("after.gpkg", "after.tif"):
-        before = ("--landuse", tmp_path / "before.gpkg", "--landuse-field", "plan")
-        result = run(*before, "--landuse-after", tmp_path / after, "--overwrite")
+        options = ("--landuse-field", "plan", "--landuse-after", tmp_path / after, "--overwrite")
+        result = run(*options, landuse=tmp_path / "before.gpkg")
         assert result.exit_code == 0, result.output
         assert pd.read_csv(tmp_path / "out" / "compare.csv").cn_after[0] == pytest.approx(81.5)
 
