@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import ClassVar
 
+from qgis import utils
 from qgis.core import (
     QgsEditorWidgetSetup,
     QgsFeatureRequest,
@@ -71,6 +72,11 @@ class Arrival:
         """The old styles would name the old fields, and show the old scale."""
         reloading.replace_under(layers, replace)
         for layer in layers:
+            if isinstance(layer, QgsVectorLayer):  # or a renamed column would go last
+                columns = layer.attributeTableConfig()
+                columns.setColumns([])
+                columns.update(layer.fields())
+                layer.setAttributeTableConfig(columns)
             if layer.isValid():
                 _dress(layer, Path(file_and_table(layer)[0]).with_suffix(".qml"))
             else:
@@ -147,6 +153,8 @@ class Arrival:
                 # In place of "Band 1 (Gray)".
                 QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, item.legend)
                 layer.legend().itemsChanged.emit()
+        group.setExpanded(False)  # the panel folded it while it was empty
+        group.setExpanded(True)
         for other in earlier:
             if not other.children():
                 root.removeChildNode(other)
@@ -154,6 +162,8 @@ class Arrival:
                 other.setItemVisibilityChecked(False)  # its labels would show through
                 other.setExpanded(False)
         self._name(group, shown, project)
+        if utils.iface:
+            utils.iface.layerTreeView().scrollToTop()
 
     def _name(self, group: QgsLayerTreeGroup, shown: list[Arriving], project: QgsProject) -> None:
         """Pickers list layers without their groups, so the layers get the run's number too."""
@@ -197,6 +207,7 @@ def _dress(layer: QgsMapLayer, style: Path) -> None:
         layer.loadNamedStyle(str(style))
     if isinstance(layer, QgsVectorLayer):
         _round(layer)
+        layer.updatedFields.emit()  # for a table that is open
     layer.triggerRepaint()
 
 

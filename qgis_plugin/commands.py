@@ -48,14 +48,14 @@ _MAP_FEW = Parameter(
 )
 _BY_ROW = Parameter(
     "",
-    "Without a name field, match row numbers to the model's names",
+    "Match by row number if there are no names",
     Kind.FLAG,
-    "The subcatchments are then 1, 2, … in the layer's order.",
+    "Without a name field, the subcatchments are 1, 2, … in the layer's order.",
     named="BY_ROW",
 )
 _EXTENT = Parameter(
     "subcatchments",
-    "Extent (in place of a layer; the map's if neither is set)",
+    "Extent (the map's if no outline is set)",
     Kind.EXTENT,
     "A rectangle that serves as the one subcatchment.",
     named="EXTENT",

@@ -24,7 +24,7 @@ _OWN_LOOKUP = (
 )
 _BASIN = Parameter(
     "basin",
-    "Curve numbers (the subcatchment layer of an earlier run)",
+    "Curve numbers (layer of an earlier run)",
     Kind.BASIN,
     "The layer of subcatchments from “Curve number map and tables” or “Curve numbers from public "
     "data”. It stands for all the layers and settings of that run. One that you set here wins.",

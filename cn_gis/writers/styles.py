@@ -15,7 +15,7 @@ from cn_gis.writers.ramps import Ramp
 LOW_COVERAGE = 0.95
 _INK = "#232323"
 _OUTLINE = {"style": "no", "outline_color": _INK, "outline_width": "0.5"}
-_HATCH = {"style": "diagonal_x", "color": "#e31a1c", "outline_style": "no"}
+_HATCH = {"style": "b_diagonal", "color": "#e31a1c", "outline_style": "no"}
 _SHAPES = ("marker", "line", "fill")
 
 
@@ -152,7 +152,8 @@ def _labels(expression: str) -> str:
         textColor="0,0,0,255",
         textOpacity=1,
     )
-    centred, inside = _tag("text-format", multilineAlign=1), _tag("placement", placement=4)
+    centred = _tag("text-format", multilineAlign=1)
+    inside = _tag("placement", placement=4, priority=10)  # and before other layers' labels
     settings = _tag("settings", text, centred, inside, _tag("rendering", drawLabels=1))
     return _tag("labeling", settings, type="simple")
 
