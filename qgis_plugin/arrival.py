@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import statistics
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
@@ -33,8 +34,8 @@ from . import basins, notices, reloading
 from .sources import file_and_table
 from .spec import SHAPES, Product
 
-#: On a result's layer and on its group: the algorithm that made it.
-MADE_BY = "cngis/algorithm"
+#: Properties of a result's layer, and of its group.
+MADE_BY, _MADE_AT = "cngis/algorithm", "cngis/time"
 
 
 @dataclass
@@ -67,6 +68,7 @@ class Arrival:
     layers: list[Arriving] = field(default_factory=list)
     #: Results that are no layers: each one's label and path, and whether it is temporary.
     files: list[tuple[str, Path, bool]] = field(default_factory=list)
+    made_at: float = field(default_factory=time.time)
 
     def reload(self, layers: list[QgsMapLayer], replace: Callable[[], None]) -> None:
         """The old styles would name the old fields, and show the old scale."""
@@ -135,9 +137,13 @@ class Arrival:
 
     def _arrange(self, shown: list[Arriving], project: QgsProject) -> None:
         root = project.layerTreeRoot()
-        earlier = [group for group in root.findGroups() if group.customProperty(MADE_BY)]
-        group = root.insertGroup(0, "")
-        group.setCustomProperty(MADE_BY, self.algorithm)
+        earlier = [group for group in root.findGroups() if group.customProperty(_MADE_AT)]
+        # Processing loads the steps of a model in any order.
+        later = [group for group in earlier if float(group.customProperty(_MADE_AT)) > self.made_at]
+        earlier = [group for group in earlier if group not in later]
+        group = root.insertGroup(len(later), "")
+        group.setCustomProperty(_MADE_AT, repr(self.made_at))
+        group.setItemVisibilityChecked(not any(map(_has_maps, later)))
         maps = [item for item in shown if item.is_map]
         top = next(
             (item for item in maps if _is_labelled(item, shown[0])), maps[0] if maps else None
@@ -158,7 +164,7 @@ class Arrival:
         for other in earlier:
             if not other.children():
                 root.removeChildNode(other)
-            elif any(item.product is not Product.TABLE for item in shown):
+            elif _has_maps(group):
                 other.setItemVisibilityChecked(False)  # its labels would show through
                 other.setExpanded(False)
         self._name(group, shown, project)
@@ -192,6 +198,10 @@ class _Callback(QgsProcessingLayerPostProcessorInterface):
     ) -> None:
         self.waiting.discard(self)
         self._arrival.note(self._item, layer, feedback)
+
+
+def _has_maps(group: QgsLayerTreeGroup) -> bool:
+    return any(node.layer() and node.layer().isSpatial() for node in group.findLayers())
 
 
 def _is_labelled(storm: Arriving, zones: Arriving) -> bool:

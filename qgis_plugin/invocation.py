@@ -16,9 +16,10 @@ from qgis.core import (
 )
 
 from . import basins
+from .commands import COMMANDS
 from .options import DECLARED, without_flags
 from .sources import Resolver, Source, crs_text, unusable_nodata
-from .spec import READ, Command, Kind, Parameter
+from .spec import READ, Command, Kind, Parameter, quoted
 from .values import each, text
 
 _EVERY = [option for options in DECLARED.values() for option in options]
@@ -73,6 +74,8 @@ class Invocation:
         used = (option for option, _ in self.sources if not option.further)
         for option in (*reversed(self.command.options), *used):
             labels[option.flag] = labels[_LAYER_FLAGS.get(option.flag, "")] = option.label
+        for command in COMMANDS:
+            message = message.replace(f"`cn-gis {command.name}`", quoted(command.title))
         return without_flags(message, labels)
 
     def with_directions(self, error: str) -> str:

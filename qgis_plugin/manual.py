@@ -46,8 +46,8 @@ hydrograph.
 Give 24-hour <b>depths</b> or a <b>table</b> of them, such as NOAA Atlas 14's. The \
 <b>distribution</b> spreads the rain over the day. It has no default, as it can change the peak \
 severalfold: take the one that your authority prescribes.
-Type the <b>time of concentration</b>, or choose an <b>equation</b> for it. That needs \
-subcatchments from <b>Subcatchments from a DEM</b>, or the DEM under the advanced parameters.
+Type the <b>time of concentration</b>, or leave it to an <b>equation</b> (the NRCS lag if not \
+set). That needs the layer from <b>Subcatchments from a DEM</b>, or a DEM under Advanced.
 Nothing is routed through channels or ponds, so the peaks of subcatchments do not add. For the \
 peak at an outlet, delineate its whole watershed."""
 

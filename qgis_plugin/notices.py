@@ -66,7 +66,8 @@ def tell(
     if feedback is not None and utils.iface:
         for label, path, temporary in files:
             feedback.pushInfo(f"{label}{' (temporary)' * temporary}: {path}")
-        feedback.pushInfo(f"\nThis run gave {counted}:" if warnings else "No warnings.")
+        if warnings:
+            feedback.pushInfo(f"\n{heading} gave {counted}:")
         for text in warnings:
             feedback.pushWarning(text)
     if not utils.iface or not (asked or warnings):
