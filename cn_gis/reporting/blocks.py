@@ -85,7 +85,7 @@ def worksheet_blocks(sides: dict[str, Units], system: str, rest: str) -> list[Ht
     for zone, name in enumerate(ids[:shown]):
         title = f"Subcatchment {name}"
         own = {side: frame[frame["zone"] == zone] for side, frame in rows.items()}
-        if len({_worksheet(frame, title, system) for frame in own.values()}) == 1:
+        if len(own) > 1 and len({_worksheet(frame, title, system) for frame in own.values()}) == 1:
             own = {" and ".join(own): next(iter(own.values()))}
         for side, frame in own.items():
             blocks.append(_worksheet(frame, f"{title}, {side}" if side else title, system))

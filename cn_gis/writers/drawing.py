@@ -16,7 +16,7 @@ from cn_gis.writers.ramps import Ramp
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.colors import Colormap
+    from numpy.typing import NDArray
 
 #: The width of a drawing, and the size of its letters, in CSS pixels on paper.
 FULL_WIDTH, FONT = 680, 10
@@ -47,11 +47,11 @@ def ground_steps(grid: Grid) -> Floats:
     return metres * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
 
 
-def colour_map(ramp: Ramp) -> Colormap:
-    from matplotlib.colors import LinearSegmentedColormap
-
-    # An odd count of steps gives no change the middle colour exactly.
-    return LinearSegmentedColormap.from_list("", ramp.colours, N=255)
+def palette(ramp: Ramp) -> NDArray[np.uint8]:
+    """Red, green and blue of 255 steps. An odd count gives no change the middle colour exactly."""
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp.colours])
+    steps, at = np.linspace(0, len(stops) - 1, 255), np.arange(len(stops))
+    return np.column_stack([np.interp(steps, at, part) for part in stops.T]).round().astype("u1")
 
 
 def labels(shapes: Geometries, names: list[str], width: int) -> Iterator[tuple[str, float, float]]:
@@ -83,6 +83,7 @@ def draw(
     ax: Axes | None, cells: Floats, grid: Grid, ramp: Ramp, outlines: Outlines, legend: str
 ) -> Axes:
     """Draw in the grid's own CRS, so that the user's other layers can be laid over it."""
+    from matplotlib.colors import ListedColormap
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
     from matplotlib.patheffects import withStroke
@@ -94,7 +95,7 @@ def draw(
         ax = pyplot.subplots(layout="constrained")[1]
     image = ax.imshow(
         cells,
-        colour_map(ramp),
+        ListedColormap(palette(ramp) / 255),
         vmin=ramp.low,
         vmax=ramp.high,
         extent=(0, grid.width, grid.height, 0),

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import io
 import math
-from typing import Any
 
 import numpy as np
 import shapely
+from PIL import Image
 
 from cn_gis.measures import M_PER_FOOT, M_PER_MILE
 from cn_gis.reporting.html.page import Html, png_address, tag
@@ -23,17 +23,16 @@ from cn_gis.writers.drawing import (
     MOST_LABELS,
     NO_VALUE,
     Outlines,
-    colour_map,
     ground_steps,
     labels,
     on_earth,
+    palette,
 )
 from cn_gis.writers.ramps import Ramp
 
 _TALLEST, _MARGIN, _FOOT = 440, 14, 62
 _MOST_POINTS = 60_000
 _SCALE_UNITS = {"si": (("m", 1.0), ("km", 1000.0)), "us": (("ft", M_PER_FOOT), ("mi", M_PER_MILE))}
-_UNSIGNED: dict[str, Any] = {"Software": None}
 
 
 def map_svg(
@@ -101,28 +100,26 @@ def _size(grid: Grid) -> dict[str, object]:
 
 
 def _png(cells: Floats, ramp: Ramp) -> str:
-    from matplotlib.image import imsave
-
-    content = io.BytesIO()
-    imsave(
-        content,
-        colour_map(ramp)((cells - ramp.low) / (ramp.high - ramp.low), bytes=True),
-        format="png",
-        origin="upper",
-        metadata=_UNSIGNED,
-    )
+    colours, content = palette(ramp), io.BytesIO()
+    clear = len(colours)
+    steps = np.clip(clear * (cells - ramp.low) / (ramp.high - ramp.low), 0, clear - 1)
+    image = Image.fromarray(np.where(np.isnan(steps), clear, steps).astype(np.uint8))
+    image.putpalette(colours.tobytes() + bytes(3))
+    image.save(content, "png", transparency=clear, compress_level=3)
     return png_address(content.getvalue())
 
 
 def _paths(shapes: Geometries) -> str:
-    tolerance, simple = 0.15, shapely.simplify(shapes, 0.15)
+    # Keeping the topology saves the smallest shapes, but is slow.
+    few = shapely.get_num_coordinates(shapes).sum() <= _MOST_POINTS
+    simple = shapely.simplify(shapes, tolerance := 0.15, preserve_topology=few)
     while shapely.get_num_coordinates(simple).sum() > _MOST_POINTS and tolerance < 2:
         simple = shapely.simplify(simple, tolerance := 2 * tolerance, preserve_topology=False)
     # With rings turned alike, nested subcatchments are filled and holes are not.
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(simple)))
     return "".join(
-        "M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in shapely.get_coordinates(ring)[:-1]) + "Z"
-        for ring in rings
+        "M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in points[:-1].tolist()) + "Z"
+        for points in map(shapely.get_coordinates, rings)
     )
 
 
