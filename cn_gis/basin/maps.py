@@ -15,16 +15,17 @@ import pandas as pd
 import shapely
 
 from cn_gis.basin.units import Units
-from cn_gis.errors import InputError, check_choice
+from cn_gis.errors import InputError, check_choice, listing
 from cn_gis.measures import in_system, table_in_system
 from cn_gis.options.output import PAINT, RASTER_FORMAT
 from cn_gis.progress import Progress, share, silent
 from cn_gis.spatial.coverage.accumulate import NODATA
 from cn_gis.spatial.earth.projection import metres_per_unit
-from cn_gis.spatial.grid import Floats, Grid, Window
+from cn_gis.spatial.grid import Floats, Grid
+from cn_gis.spatial.groups import in_lots
 from cn_gis.spatial.limits import COARSEST_OUTPUT, MOST_CELLS_IN_A_FILE
 from cn_gis.spatial.stack import Stack
-from cn_gis.spatial.tiles.passes import paint, tabulate
+from cn_gis.spatial.tiles.passes import Painted, paint, tabulate
 from cn_gis.spatial.tiles.tally import Tally
 from cn_gis.spatial.tiles.tile import Cells
 from cn_gis.spatial.tiles.tiling import Tiling
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
 #: On a cluster, a larger map is written by the workers, as tiles.
 _LARGEST_THROUGH_CLIENT = 2**28
 _LARGEST_IN_MEMORY = 10**9
+#: More would save little, since compressing them is then most of the work.
+_MAPS_IN_A_PASS = 4
 _LABELS = {"_mm": "mm", "_in": "in", "_mm_h": "mm/h", "_in_h": "in/h"}
 
 
@@ -91,16 +94,12 @@ class Map:
         if tiled != (_settled_format(self.units.stack, raster_format) == "vrt"):
             raise InputError(f"{target} does not fit the raster format {raster_format}.")
         with Staging(target.parent, overwrite=overwrite, inputs=self.inputs) as staging:
-            self._write(staging, target.name, raster_format, "si", progress or silent)
+            _write(staging, {target.name: self}, raster_format, "si", progress or silent)
         return target
 
     def add_to(self, results: Results, stem: str, progress: Progress) -> None:
         """Add the map and its QGIS style to a folder of results."""
-        raster_format = _settled_format(self.units.stack, results.raster_format)
-        results.text(f"{stem}.qml", raster_style(self.ramp(results.system)))
-        name = f"{stem}.vrt" if raster_format == "vrt" else f"{stem}.tif"
-        if name not in results.names:  # else it was painted during the overlay
-            self._write(results, name, raster_format, results.system, progress)
+        _add_together(results, {stem: self}, progress)
 
     def picture(self, side: int = 900) -> tuple[Floats, Grid]:
         """The map in memory, at about ``side`` cells a side, NaN where it has no value."""
@@ -150,36 +149,12 @@ class Map:
 
     def _cells(self, grid: Grid) -> Cells:
         cells = np.full((grid.height, grid.width), np.nan, np.float32)
-        for window, tile in paint(
-            Tiling(self.units.stack, grid), self.units.tally, self.values, silent
-        ):
+        tiling = Tiling(self.units.stack, grid)
+        for window, (tile,) in paint(tiling, self.units.tally, self.values[None], silent):
             cells[tuple(slice(*span) for span in window.ranges)] = np.where(
                 tile == NODATA, np.nan, tile
             )
         return cells
-
-    def _write(
-        self, staging: Staging, name: str, raster_format: str, system: str, progress: Progress
-    ) -> None:
-        tiling, path = Tiling(self.units.stack, self.units.stack.map_grid()), staging.path(name)
-        values = self.values / in_system(self.quantity, system)[1]
-        painted = partial(
-            paint,
-            tiling,
-            self.units.tally,
-            values,
-            lambda done, _: progress(done, f"Writing {name}"),
-        )
-        if raster_format == "vrt":
-            folder_name = f"{Path(name).stem}_tiles"
-            folder = staging.path(folder_name).absolute()
-            folder.mkdir()
-            with closing(painted(partial(rasters.write_tile, folder, tiling.target))) as tiles:
-                written = list(tiles)
-            rasters.write_vrt(path, tiling.target, folder_name, written, self.quantity)
-            return
-        with closing(painted()) as tiles:
-            _write_file(path, raster_format, self.quantity, tiling, tiles)
 
 
 def cn_map(units: Units, paint: str = "cell") -> Map:
@@ -192,16 +167,20 @@ def cn_map(units: Units, paint: str = "cell") -> Map:
 
 
 def add_maps(results: Results, maps: Mapping[str, Callable[[], Map]], progress: Progress) -> None:
-    """Add maps by their stems. Those of a quantity share a scale. Memory holds one at a time."""
+    """Add maps by their stems. Those of a quantity share a scale. Memory holds a few at a time."""
     results.claim(*(f"{stem}.tif" for stem in maps))
     reach: dict[str, float] = {}
-    for each in (make() for make in maps.values()):
-        reach[each.quantity] = np.nanmax(np.abs(each.values), initial=reach.get(each.quantity, 0))
-    for i, (stem, make) in enumerate(maps.items()):
+    # A pass paints the maps of one set of units.
+    stems: dict[Units, list[str]] = {}
+    for stem, make in maps.items():
         each = make()
-        replace(each, reach=reach[each.quantity]).add_to(
-            results, stem, share(progress, i / len(maps), (i + 1) / len(maps))
-        )
+        reach[each.quantity] = np.nanmax(np.abs(each.values), initial=reach.get(each.quantity, 0))
+        stems.setdefault(each.units, []).append(stem)
+    lots = [lot for alike in stems.values() for lot in in_lots(alike, _MAPS_IN_A_PASS)]
+    for i, lot in enumerate(lots):
+        made = ((stem, maps[stem]()) for stem in lot)
+        scaled = {stem: replace(each, reach=reach[each.quantity]) for stem, each in made}
+        _add_together(results, scaled, share(progress, i / len(lots), (i + 1) / len(lots)))
 
 
 def add_layer(
@@ -237,26 +216,57 @@ def tabulate_with_map(
     if results is not None:
         raster_format = _settled_format(stack, results.raster_format)
         if raster_format != "vrt" and not stack.workers.scheduler and grid == stack.grid:
-            write = partial(_write_file, results.path("cn.tif"), raster_format, "cn")
+            write = partial(_write_files, {results.path("cn.tif"): "cn"}, raster_format)
             return tabulate(stack, progress, cn_of, write)
     return tabulate(stack, progress)
 
 
-def _write_file(
-    path: Path,
-    raster_format: str,
-    quantity: str,
-    tiling: Tiling,
-    tiles: Iterable[tuple[Window, Cells]],
+def _add_together(results: Results, maps: Mapping[str, Map], progress: Progress) -> None:
+    raster_format = _settled_format(next(iter(maps.values())).units.stack, results.raster_format)
+    wanted = {}
+    for stem, each in maps.items():
+        results.text(f"{stem}.qml", raster_style(each.ramp(results.system)))
+        name = f"{stem}.vrt" if raster_format == "vrt" else f"{stem}.tif"
+        if name not in results.names:  # else it was painted during the overlay
+            wanted[name] = each
+    if wanted:
+        _write(results, wanted, raster_format, results.system, progress)
+
+
+def _write(
+    staging: Staging, maps: Mapping[str, Map], raster_format: str, system: str, progress: Progress
 ) -> None:
-    plain = path.with_name(f"plain-{path.name}") if raster_format == "cog" else path
+    """Write maps of the same units, by their files' names, in one pass over the tiles."""
+    units, doing = next(iter(maps.values())).units, f"Writing {listing(maps)}"
+    tiling = Tiling(units.stack, units.stack.map_grid())
+    quantities = {staging.path(name): each.quantity for name, each in maps.items()}
+    values = np.array([each.values / in_system(each.quantity, system)[1] for each in maps.values()])
+    painted = partial(paint, tiling, units.tally, values, lambda done, _: progress(done, doing))
+    if raster_format != "vrt":
+        with closing(painted()) as tiles:
+            _write_files(quantities, raster_format, tiling, tiles)
+        return
+    names = [f"{Path(name).stem}_tiles" for name in maps]
+    folders = [staging.path(name).absolute() for name in names]
+    for folder in folders:
+        folder.mkdir()
+    with closing(painted(partial(rasters.write_tile, folders, tiling.target))) as tiles:
+        written = list(tiles)
+    for (path, quantity), name in zip(quantities.items(), names, strict=True):
+        rasters.write_vrt(path, tiling.target, name, written, quantity)
+
+
+def _write_files(
+    quantities: Mapping[Path, str], raster_format: str, tiling: Tiling, tiles: Iterable[Painted]
+) -> None:
+    prefix = "plain-" if raster_format == "cog" else ""
+    plain = {path.with_name(prefix + path.name): quantity for path, quantity in quantities.items()}
     filled, threads = sum(w.height * w.width for w in tiling.windows), tiling.stack.workers.threads
-    rasters.write_geotiff(
-        plain, tiling.target, tiles, threads=threads, filled=filled, quantity=quantity
-    )
+    rasters.write_geotiffs(plain, tiling.target, tiles, threads=threads, filled=filled)
     if raster_format == "cog":
-        rasters.to_cog(plain, path, threads=threads)
-        plain.unlink()
+        for source, path in zip(plain, quantities, strict=True):
+            rasters.to_cog(source, path, threads=threads)
+            source.unlink()
 
 
 def _settled_format(stack: Stack, raster_format: str) -> str:

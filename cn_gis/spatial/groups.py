@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from cn_gis.spatial.grid import Floats, Ints
+
+T = TypeVar("T")
+
+
+def in_lots(items: list[T], size: int) -> list[list[T]]:
+    """The items in order, ``size`` at a time.
+
+    >>> in_lots([1, 2, 3], 2)
+    [[1, 2], [3]]
+    """
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def sum_by(group: Ints, values: Any, count: int = 0) -> Floats:

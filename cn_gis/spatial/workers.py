@@ -8,6 +8,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from cn_gis.errors import InputError
@@ -41,24 +43,28 @@ class Workers:
             raise InputError(f"--workers must be from 1 to {MOST_WORKERS}, not {threads}.")
         return cls(threads, scheduler)
 
-    def run(self, tasks: Iterable[Task[T]]) -> Generator[T, None, None]:
+    def run(self, lots: Iterable[list[Task[T]]]) -> Generator[T, None, None]:
         """Results in order, so that sums do not depend on who finished first.
 
-        Few tasks are in flight at a time, which bounds memory. Close the iterator to cancel.
+        On a cluster each lot is one message, which holds once what its tasks share. Few tasks
+        are in flight at a time, which bounds memory. Close the iterator to cancel.
         """
         if self.scheduler is None:
             with (
                 closing(Handles(self.threads)) as handles,
                 ThreadPoolExecutor(self.threads) as pool,
             ):
-                yield from _in_order((pool.submit(t, handles) for t in tasks), 2 * self.threads + 1)
+                started = (pool.submit(task, handles) for lot in lots for task in lot)
+                yield from _in_order(started, 2 * self.threads + 1)
         else:
             with _client(self.scheduler) as client:
-                futures = (client.submit(_with_handles, task, pure=False) for task in tasks)
-                yield from _in_order(futures, 4 * max(sum(client.nthreads().values()), 2))
+                futures = (client.submit(partial(_run_lot, lot), pure=False) for lot in lots)
+                ahead = 3 * max(sum(client.nthreads().values()), 2)
+                with closing(_in_order(futures, ahead)) as answers:
+                    yield from chain.from_iterable(answers)
 
 
-def _in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
+def _in_order(futures: Iterable[Any], ahead: int) -> Generator[Any, None, None]:
     pending: deque[Any] = deque()
     try:
         for future in futures:
@@ -72,9 +78,9 @@ def _in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
             future.cancel()
 
 
-def _with_handles(task: Task[T]) -> T:
+def _run_lot(lot: list[Task[T]]) -> list[T]:
     with closing(Handles()) as handles:
-        return task(handles)
+        return [task(handles) for task in lot]
 
 
 @contextmanager

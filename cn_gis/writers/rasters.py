@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree as ET  # nosec B405
@@ -32,28 +32,30 @@ COMPRESSION = {"compress": "deflate", "zlevel": 1}
 _MOST_EMPTY_BLOCKS = 1024
 
 
-def write_geotiff(
-    path: Path,
+def write_geotiffs(
+    quantities: Mapping[Path, str],
     grid: Grid,
-    tiles: Iterable[tuple[Window, Cells]],
+    tiles: Iterable[tuple[Window, list[Cells]]],
     *,
     threads: int,
     filled: int,
-    quantity: str = "",
 ) -> None:
-    """``filled`` is about how many cells the tiles hold."""
+    """Write several files side by side. ``filled`` is about how many cells the tiles hold."""
     sparse = (grid.height * grid.width - filled) / BLOCK**2 > _MOST_EMPTY_BLOCKS
-    written = []
+    profile = _profile(grid) | {"num_threads": threads, "sparse_ok": sparse}
+    written: list[list[tuple[int, int]]] = [[] for _ in quantities]
     with _as_os_error():
-        with rasterio.open(
-            path, "w", **_profile(grid), num_threads=threads, sparse_ok=sparse
-        ) as file:
-            file.update_tags(**{MARK: quantity})
-            for window, cells in tiles:
-                file.write(cells[None], window=window.ranges)
-                if sparse:
-                    written += _blocks_with_data(window, cells)
-        _check_blocks(path, written if sparse else None)
+        with ExitStack() as opened:
+            files = [opened.enter_context(rasterio.open(p, "w", **profile)) for p in quantities]
+            for file, quantity in zip(files, quantities.values(), strict=True):
+                file.update_tags(**{MARK: quantity})
+            for window, maps in tiles:
+                for file, cells, blocks in zip(files, maps, written, strict=True):
+                    file.write(cells[None], window=window.ranges)
+                    if sparse:
+                        blocks += _blocks_with_data(window, cells)
+        for path, blocks in zip(quantities, written, strict=True):
+            _check_blocks(path, blocks if sparse else None)
 
 
 def to_cog(plain: Path, path: Path, *, threads: int) -> None:
@@ -73,13 +75,14 @@ def to_cog(plain: Path, path: Path, *, threads: int) -> None:
         _check_blocks(path, None)
 
 
-def write_tile(folder: Path, grid: Grid, window: Window, cells: Cells) -> str:
-    """Write one tile of a VRT, and return its name. A task that runs twice does no harm."""
+def write_tile(folders: list[Path], grid: Grid, window: Window, maps: list[Cells]) -> str:
+    """Write one tile of each VRT, and return its name. A task that runs twice does no harm."""
     name = f"r{window.row}_c{window.col}.tif"
-    partial = folder / f"{name}.{os.urandom(4).hex()}"
+    partials = {folder / f"{name}.{os.urandom(4).hex()}": "" for folder in folders}
     whole = Window(0, 0, window.height, window.width)
-    write_geotiff(partial, grid.cut(window), [(whole, cells)], threads=1, filled=cells.size)
-    os.replace(partial, folder / name)
+    write_geotiffs(partials, grid.cut(window), [(whole, maps)], threads=1, filled=maps[0].size)
+    for partial in partials:
+        os.replace(partial, partial.with_name(name))
     return name
 
 

@@ -15,22 +15,27 @@ import shapely
 from cn_gis.progress import Progress
 from cn_gis.spatial.earth.ground import polygon_areas
 from cn_gis.spatial.grid import Floats, Ints, Window
-from cn_gis.spatial.groups import sum_by
+from cn_gis.spatial.groups import in_lots, sum_by
 from cn_gis.spatial.layers.rasters import Handles
 from cn_gis.spatial.stack import Stack
 from cn_gis.spatial.tiles.tally import Sums, Tally, of_tile, of_whole
-from cn_gis.spatial.tiles.tile import Cells, Tile, paint_tile, tabulate_tile
-from cn_gis.spatial.tiles.tiling import Tiling
+from cn_gis.spatial.tiles.tile import Cells, Part, paint_tile, tabulate_tile
+from cn_gis.spatial.tiles.tiling import Patch, Tiling
 from cn_gis.spatial.workers import Task
 
 T = TypeVar("T")
+#: A tile of each of several maps.
+Painted = tuple[Window, list[Cells]]
+
+#: A pass is cut into at least this many of a cluster's tasks, if it has as many tiles.
+_FEWEST_LOTS = 32
 
 
 def tabulate(
     stack: Stack,
     progress: Progress,
     value_of: Callable[[Tally], Floats] | None = None,
-    write: Callable[[Tiling, Iterator[tuple[Window, Cells]]], object] | None = None,
+    write: Callable[[Tiling, Iterator[Painted]], object] | None = None,
 ) -> Tally:
     """The area of each combination of the layers' values.
 
@@ -42,14 +47,16 @@ def tabulate(
     sums = Sums(names)
     of_part = None if value_of is None else lambda part: value_of(of_tile(part, names))
 
-    def painted() -> Generator[tuple[Window, Cells], None, None]:
-        tasks = (partial(tabulate_tile, tile, of_part) for _, tile in tiling.tiles(by_cell=True))
-        with closing(_run(tiling, tasks, progress, "Overlaying")) as results:
+    def tasks(patch: Patch) -> list[Task[tuple[Part, list[Cells]] | None]]:
+        return [partial(_tabulate, patch, window, of_part) for window in patch.windows]
+
+    def painted() -> Generator[Painted, None, None]:
+        lots = map(tasks, tiling.patches(by_cell=True))
+        with closing(_run(tiling, lots, progress, "Overlaying", light=True)) as results:
             for result, window in zip(results, tiling.windows, strict=True):
                 if result is not None:
                     sums.add(result[0])
-                    if result[1] is not None:
-                        yield window, result[1]
+                    yield window, result[1]
 
     with closing(painted()) as tiles:
         if write is None:
@@ -66,37 +73,38 @@ def paint(
     tally: Tally,
     values: Floats,
     progress: Progress,
-    deliver: Callable[[Window, Cells], Any] | None = None,
+    deliver: Callable[[Window, list[Cells]], Any] | None = None,
 ) -> Generator[tuple[Window, Any], None, None]:
-    """Tiles in which each cell holds the area-weighted mean of the units' ``values``.
+    """Tiles in which each cell holds the area-weighted mean of the units' values.
 
-    ``deliver`` takes each tile where it was made, and its answer is yielded instead.
+    Each row of ``values`` gives a map. ``deliver`` takes a tile of each where they were made,
+    and its answer is yielded instead.
     """
     columns = [tally.zone.astype(float), *tally.values.values()]
-    starts = np.searchsorted(tally.zone, np.arange(len(tally.zone_m2) + 1))
 
-    def task(window: Window, tile: Tile) -> Task[tuple[Window, Any]]:
-        zones = np.unique(tile.values[tile.layers == 0]).astype(np.int64)
-        counts = starts[zones + 1] - starts[zones]
-        rows = np.repeat(starts[zones + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
-        return partial(_paint, window, tile, [c[rows] for c in columns], values[rows], deliver)
+    def tasks(patch: Patch) -> list[Task[tuple[Window, Any]]]:
+        units = _within(patch.shapes.zones, columns, values)
+        return [partial(_paint, patch, window, *units, deliver) for window in patch.windows]
 
     by_cell = bool(tiling.stack.rasters) or tiling.stack.by_centre
-    tasks = (task(*placed) for placed in tiling.tiles(by_cell=by_cell))
-    with closing(_run(tiling, tasks, progress, "Painting")) as results:
-        yield from (result for result in results if result[1] is not None)
+    lots = map(tasks, tiling.patches(by_cell=by_cell))
+    with closing(_run(tiling, lots, progress, "Painting", light=deliver is not None)) as results:
+        yield from (result for result in results if result[1])
 
 
 def _run(
-    tiling: Tiling, tasks: Iterator[Task[T]], progress: Progress, doing: str
+    tiling: Tiling, patches: Iterator[list[Task[T]]], progress: Progress, doing: str, *, light: bool
 ) -> Generator[T, None, None]:
+    """Tasks whose results are ``light`` may travel to a cluster a whole patch at a time."""
+    size = -(-len(tiling.windows) // _FEWEST_LOTS) if light else 1
+    lots = (lot for tasks in patches for lot in in_lots(tasks, size))
     files = [raster.file for raster in tiling.stack.rasters.values()]
     for file in files:
         file.check_unchanged()
     # GDAL's own cache would grow to a share of all memory. Strips need a band of tiles.
     cache = (384 if any(file.striped for file in files) else 96) << 20
     progress(0.0, doing)
-    with rasterio.Env(GDAL_CACHEMAX=cache), closing(tiling.stack.workers.run(tasks)) as results:
+    with rasterio.Env(GDAL_CACHEMAX=cache), closing(tiling.stack.workers.run(lots)) as results:
         for done, result in enumerate(results, 1):
             yield result
             progress(done / len(tiling.windows), doing)
@@ -118,13 +126,28 @@ def _true_areas(stack: Stack, zone: Ints, areas: Floats) -> tuple[Floats, Floats
     return areas / on_grid[zone] * np.maximum(whole - off_grid, 0)[zone], whole
 
 
+def _within(zones: Floats, columns: list[Floats], values: Floats) -> tuple[list[Floats], Floats]:
+    """The units of some zones, out of a table that is sorted by zone."""
+    starts, ends = columns[0].searchsorted(zones), columns[0].searchsorted(zones, "right")
+    counts = ends - starts
+    rows = np.repeat(ends - np.cumsum(counts), counts) + np.arange(counts.sum())
+    return [column[rows] for column in columns], values[:, rows]
+
+
+def _tabulate(
+    patch: Patch, window: Window, value_of: Callable[[Part], Floats] | None, handles: Handles
+) -> tuple[Part, list[Cells]] | None:
+    return tabulate_tile(patch.tile(window), value_of, handles)
+
+
 def _paint(
+    patch: Patch,
     window: Window,
-    tile: Tile,
     columns: list[Floats],
     values: Floats,
-    deliver: Callable[[Window, Cells], Any] | None,
+    deliver: Callable[[Window, list[Cells]], Any] | None,
     handles: Handles,
 ) -> tuple[Window, Any]:
-    cells = paint_tile(tile, columns, values, handles)
-    return window, cells if deliver is None or cells is None else deliver(window, cells)
+    tile = patch.tile(window)
+    maps = paint_tile(tile, *_within(tile.shapes.zones, columns, values), handles)
+    return window, deliver(window, maps) if deliver and maps else maps

@@ -47,6 +47,28 @@ class Mesh(NamedTuple):
         return cls(lines, cell * by_cell, np.searchsorted(outer, middles) - 1)
 
 
+class Shapes(NamedTuple):
+    """The polygons of all layers, numbered as in ``rings``."""
+
+    rings: Rings
+    #: For each polygon, its layer (0 for subcatchments) and its value.
+    layers: Ints
+    values: Floats
+    #: The polygons themselves, if cells count by their centres.
+    by_centre: Geometries | None
+
+    @property
+    def zones(self) -> Floats:
+        return np.unique(self.values[self.layers == 0])
+
+    def compact(self) -> Shapes:
+        """Without the polygons that have no ring."""
+        kept, renumbered = np.unique(self.rings.polygon, return_inverse=True)
+        whole = None if self.by_centre is None else self.by_centre[kept]
+        rings = self.rings._replace(polygon=renumbered)
+        return Shapes(rings, self.layers[kept], self.values[kept], whole)
+
+
 @dataclass(frozen=True)
 class Tile:
     grid: Grid
@@ -54,14 +76,9 @@ class Tile:
     window: Window
     cols: Mesh
     rows: Mesh
-    rings: Rings
-    #: For each polygon of ``rings``, its layer (0 for subcatchments) and its value.
-    layers: Ints
-    values: Floats
+    shapes: Shapes
     layer_count: int
     rasters: tuple[RasterLayer, ...]
-    #: The polygons themselves, if cells count by their centres.
-    by_centre: Geometries | None
 
 
 class _Keys:
@@ -108,12 +125,12 @@ class _Covered(NamedTuple):
 
 def tabulate_tile(
     tile: Tile, value_of: Callable[[Part], Floats] | None, handles: Handles
-) -> tuple[Part, Cells | None] | None:
+) -> tuple[Part, list[Cells]] | None:
     """The tile's units, and its map if ``value_of`` can give their values already."""
     covered = _cover(tile, handles, nested=True)
     if covered is None:
         return None
-    if tile.by_centre is None:
+    if tile.shapes.by_centre is None:
         areas = cell_areas(tile.grid, tile.window)
     else:
         height, width = covered.keys.cells.shape
@@ -121,48 +138,54 @@ def tabulate_tile(
     keys, sums = sum_areas(covered.runs, covered.keys, areas)
     if covered.top_only:
         # What lies under other subcatchments is all of each, less what lies on top.
-        zones = np.unique(covered.codes[tile.layers == 0])
+        zones = np.unique(covered.codes[tile.shapes.layers == 0])
         whole = [
             sum_areas(runs, covered.keys, areas) for runs in _in_batches(tile, covered.codes, zones)
         ]
         keys = np.concatenate([keys, keys | 1, *(found | 1 for found, _ in whole)])
         sums = np.concatenate([sums, -sums, *(found for _, found in whole)])
     part = covered.coding.unpack(keys), keys % covered.coding.flags, sums
-    return part, None if value_of is None else _paint(tile, covered, part[0], value_of(part))
+    return part, [] if value_of is None else _paint(tile, covered, part[0], value_of(part)[None])
 
 
 def paint_tile(
     tile: Tile, columns: Sequence[Floats], values: Floats, handles: Handles
-) -> Cells | None:
-    """Paint the units that ``columns`` describe with their ``values``."""
+) -> list[Cells]:
+    """Paint the units that ``columns`` describe with each row of ``values``, if any lie here."""
     covered = _cover(tile, handles, nested=False)
-    return None if covered is None else _paint(tile, covered, columns, values)
+    return [] if covered is None else _paint(tile, covered, columns, values)
 
 
-def _paint(tile: Tile, covered: _Covered, columns: Sequence[Floats], values: Floats) -> Cells:
+def _paint(tile: Tile, covered: _Covered, columns: Sequence[Floats], values: Floats) -> list[Cells]:
     coding, runs, cell_keys, *_ = covered
     states = runs.cells[:, 3]
     # Ground under a smaller subcatchment is painted by that one. Other flags do not matter.
     runs.share[states & 1 > 0] = 0.0
     states &= ~(coding.flags - 1)
     keys, occurs = coding.pack(columns)
-    occurs &= ~np.isnan(values)
     cols, rows = ((m.cell, m.output, np.diff(m.lines)) for m in (tile.cols, tile.rows))
-    return paint_means(runs, cell_keys, keys[occurs], values[occurs], cols, rows)
+    return [
+        paint_means(runs, cell_keys, keys[known], each[known], cols, rows)
+        for each, known in zip(values, occurs & ~np.isnan(values), strict=True)
+    ]
 
 
 def _sweep(tile: Tile, rings: Rings, codes: Ints, *, nested: bool) -> Runs:
     least = _SLIVER_M / cell_side_m(tile.grid)
-    return sweep(rings, tile.layers, codes, tile.cols.lines, tile.rows.lines, least, nested=nested)
+    return sweep(
+        rings, tile.shapes.layers, codes, tile.cols.lines, tile.rows.lines, least, nested=nested
+    )
 
 
 def _in_batches(tile: Tile, codes: Ints, zones: Ints) -> Iterator[Runs]:
     """The runs of the zones with these codes, halving them until they are not crowded."""
     for batch in np.array_split(zones, min(len(zones), 2)):
-        mine = ((tile.layers == 0) & np.isin(codes, batch))[tile.rings.polygon]
-        boxes = tile.rings.boxes[mine]
+        mine = ((tile.shapes.layers == 0) & np.isin(codes, batch))[tile.shapes.rings.polygon]
+        boxes = tile.shapes.rings.boxes[mine]
         box = (*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0))
-        rings = tile.rings.near(box, mine | (tile.layers > 0)[tile.rings.polygon])
+        rings = tile.shapes.rings.near(
+            box, mine | (tile.shapes.layers > 0)[tile.shapes.rings.polygon]
+        )
         try:
             yield _sweep(tile, rings, codes, nested=len(batch) > 1)
         except Crowded:
@@ -172,17 +195,24 @@ def _in_batches(tile: Tile, codes: Ints, zones: Ints) -> Iterator[Runs]:
 def _cover(tile: Tile, handles: Handles, *, nested: bool) -> _Covered | None:
     """The runs under the subcatchments and the keys of the cells, or None if there are none."""
     coding = _Keys(tile.layer_count)
-    codes = np.zeros(len(tile.layers), np.int64)
+    codes = np.zeros(len(tile.shapes.layers), np.int64)
     for layer in range(tile.layer_count):
-        codes[tile.layers == layer] = coding.add(tile.values[tile.layers == layer])
-    if tile.by_centre is None:
+        codes[tile.shapes.layers == layer] = coding.add(
+            tile.shapes.values[tile.shapes.layers == layer]
+        )
+    if tile.shapes.by_centre is None:
         try:
-            runs = _sweep(tile, tile.rings, codes, nested=nested)
+            runs = _sweep(tile, tile.shapes.rings, codes, nested=nested)
         except Crowded:
-            runs, nested = _sweep(tile, tile.rings, codes, nested=False), False
+            runs, nested = _sweep(tile, tile.shapes.rings, codes, nested=False), False
     else:
         runs = centre_runs(
-            tile.by_centre, tile.layers, codes, tile.window, tile.cols.cell, tile.rows.cell
+            tile.shapes.by_centre,
+            tile.shapes.layers,
+            codes,
+            tile.window,
+            tile.cols.cell,
+            tile.rows.cell,
         )
     if not len(runs.share):
         return None

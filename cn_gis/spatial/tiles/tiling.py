@@ -4,19 +4,69 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from cn_gis.spatial.coverage.rings import Rings
 from cn_gis.spatial.grid import Box, Floats, Grid, Window
+from cn_gis.spatial.groups import in_lots
+from cn_gis.spatial.layers.rasters import RasterLayer
 from cn_gis.spatial.limits import check_cells
 from cn_gis.spatial.stack import Stack
-from cn_gis.spatial.tiles.tile import Mesh, Tile
+from cn_gis.spatial.tiles.tile import Mesh, Shapes, Tile
 
 _POINTS_IN_A_TILE = 500_000
+_TILES_IN_A_PATCH = 32
+
+
+class _Frame(NamedTuple):
+    """A target grid's origin and cell size, in working cells."""
+
+    origin: Floats
+    cell: Floats
+
+    def lines(self, window: Window) -> tuple[Floats, Floats]:
+        """The borders of a window's columns and rows."""
+        (top, bottom), (left, right) = window.ranges
+        (x, y), (across, down) = self
+        return x + across * np.arange(left, right + 1), y + down * np.arange(top, bottom + 1)
+
+    def box(self, *row: Window) -> Box:
+        """Around windows that stand from left to right."""
+        ((top, bottom), (left, _)), right = row[0].ranges, row[-1].col + row[-1].width
+        (x, y), (across, down) = self
+        return x + across * left, y + down * top, x + across * right, y + down * bottom
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Neighbouring tiles before they are cut apart, which is left to whoever works on them."""
+
+    windows: list[Window]
+    frame: _Frame
+    grid: Grid
+    shapes: Shapes
+    layer_count: int
+    rasters: tuple[RasterLayer, ...]
+    by_cell: bool
+
+    def tile(self, window: Window) -> Tile:
+        box, (xs, ys) = self.frame.box(window), self.frame.lines(window)
+        under = Window.around(box)
+        return Tile(
+            grid=self.grid,
+            window=under,
+            cols=Mesh.of(xs, under.col, under.width, by_cell=self.by_cell),
+            rows=Mesh.of(ys, under.row, under.height, by_cell=self.by_cell),
+            shapes=self.shapes._replace(rings=self.shapes.rings.near(box)).compact(),
+            layer_count=self.layer_count,
+            rasters=self.rasters,
+        )
 
 
 class Tiling:
@@ -24,11 +74,10 @@ class Tiling:
 
     def __init__(self, stack: Stack, target: Grid) -> None:
         self.stack, self.target = stack, target
-        # The target's origin and cell size, in working cells.
-        self._origin = np.array(stack.grid.to_cells(*target.to_map(0, 0)))
-        self._cell = np.divide(target.cell_sides, stack.grid.cell_sides)
+        origin = np.array(stack.grid.to_cells(*target.to_map(0, 0)))
+        self._frame = _Frame(origin, np.divide(target.cell_sides, stack.grid.cell_sides))
         #: How many working cells are read along a side of a target cell.
-        self._ratio = max(*self._cell, 1.0) if stack.rasters else 1.0
+        self._ratio = max(*self._frame.cell, 1.0) if stack.rasters else 1.0
 
     def check_size(self, subject: str) -> None:
         boxes = self._in_target(self.stack.rings[0].boxes)
@@ -42,12 +91,12 @@ class Tiling:
         boxes, windows = self._in_target(zones.boxes), []
         for row in _touched(boxes[:, 1], boxes[:, 3], size, target.height):
             band = Window(row, 0, min(size, target.height - row), target.width)
-            spans = self._in_target(zones.near(self._box(band)).boxes)
+            spans = self._in_target(zones.near(self._frame.box(band)).boxes)
             for col in _touched(spans[:, 0], spans[:, 2], size, band.width):
                 windows.append(Window(row, col, band.height, min(size, band.width - col)))
         return windows
 
-    def tiles(self, *, by_cell: bool) -> Iterator[tuple[Window, Tile]]:
+    def patches(self, *, by_cell: bool) -> Iterator[Patch]:
         """``by_cell`` keeps the working cells within a target cell apart."""
         stack = self.stack
         counts = [len(layer.shapes) for layer in stack.layered]
@@ -60,28 +109,17 @@ class Tiling:
                 np.concatenate([layer.shapes for layer in stack.layered]),
                 lambda xy: np.column_stack(stack.grid.to_cells(*xy.T)) * [1, -1],
             )
-        # Trimming to a band and then to its tiles keeps a huge polygon from costing each tile.
+        # Trimming to a band, a patch and then a tile keeps a huge polygon from costing each tile.
         for _, in_band in groupby(self.windows, key=lambda window: window.row):
-            windows = list(in_band)
-            box = self._box(windows[0])[:2] + self._box(windows[-1])[2:]
-            band = Rings.joined([rings.near(box) for rings in stack.rings], firsts)
-            for window in windows:
-                under, rings = Window.around(self._box(window)), band.near(self._box(window))
-                xs, ys = self._lines(window)
-                present, renumbered = np.unique(rings.polygon, return_inverse=True)
-                tile = Tile(
-                    grid=stack.grid,
-                    window=under,
-                    cols=Mesh.of(xs, under.col, under.width, by_cell=by_cell),
-                    rows=Mesh.of(ys, under.row, under.height, by_cell=by_cell),
-                    rings=rings._replace(polygon=renumbered),
-                    layers=layers[present],
-                    values=values[present],
-                    layer_count=len(counts),
-                    rasters=tuple(stack.rasters.values()),
-                    by_centre=None if shapes is None else shapes[present],
-                )
-                yield window, tile
+            row = list(in_band)
+            band = Rings.joined(
+                [rings.near(self._frame.box(*row)) for rings in stack.rings], firsts
+            )
+            for windows in in_lots(row, _TILES_IN_A_PATCH):
+                rings = band if windows == row else band.near(self._frame.box(*windows))
+                whole = Shapes(rings, layers, values, shapes).compact()
+                rasters = tuple(stack.rasters.values())
+                yield Patch(windows, self._frame, stack.grid, whole, len(counts), rasters, by_cell)
 
     def _tile_size(self) -> int:
         """Tiles shrink where they would hold too many working cells or polygon points."""
@@ -90,20 +128,9 @@ class Tiling:
         halvings = math.ceil(math.log2(max(self._ratio, most / max(roomy, 64))) - 1e-6)
         return max(most >> halvings, 1)
 
-    def _lines(self, window: Window) -> tuple[Floats, Floats]:
-        """The borders of a window's columns and rows, in working cells."""
-        (top, bottom), (left, right) = window.ranges
-        (x, y), (across, down) = self._origin, self._cell
-        return x + across * np.arange(left, right + 1), y + down * np.arange(top, bottom + 1)
-
-    def _box(self, window: Window) -> Box:
-        (top, bottom), (left, right) = window.ranges
-        (x, y), (across, down) = self._origin, self._cell
-        return x + across * left, y + down * top, x + across * right, y + down * bottom
-
     def _in_target(self, boxes: Floats) -> Floats:
         """Boxes in the target's cells, cut to it. Those that miss it are dropped."""
-        moved = (boxes - np.tile(self._origin, 2)) / np.tile(self._cell, 2)
+        moved = (boxes - np.tile(self._frame.origin, 2)) / np.tile(self._frame.cell, 2)
         cut = np.clip(moved, 0, [self.target.width, self.target.height] * 2)
         return cut[(cut[:, 0] < cut[:, 2]) & (cut[:, 1] < cut[:, 3])]
 
