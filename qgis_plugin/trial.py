@@ -19,6 +19,8 @@ _PROOF = f"runoff {_BASIN} --depth=75mm --maps"
 _KERNELS = (
     # So short a Tc gives hydrographs with enough rows for the writer of long tables.
     f"runoff {_BASIN} --storms={{}}/design_rain.csv --distribution=II --tc=10min --report",
+    # The DEM is given a kindred CRS, since only then is it sampled cell by cell.
+    f"build {_BASIN} --dem=vrt://{{}}/dem.tif?a_srs=EPSG:2950 --slope=sharpley-williams",
     "delineate --dem={}/dem.tif --outlet=295900,5085900 --snap=0",
     "events --rain={}/rain.csv --flow={}/flow.csv --area=26.1km2",
     "calibrate {}/events/events.csv --rain={}/rain.csv --flow={}/flow.csv",

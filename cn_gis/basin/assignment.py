@@ -25,7 +25,8 @@ from cn_gis.progress import Progress
 from cn_gis.readers.tables.codes import class_code
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.groups import group_rows, sum_by
-from cn_gis.spatial.layers.rasters import NONE
+from cn_gis.spatial.layers.heights import void_problem
+from cn_gis.spatial.layers.rasters import NONE, Classes
 from cn_gis.spatial.stack import Stack
 from cn_gis.spatial.tiles.passes import tabulate
 from cn_gis.spatial.tiles.tally import Tally
@@ -45,6 +46,9 @@ def assign(inputs: Inputs, subcatchments: Subcatchments, stack: Stack, tally: Ta
             f"{stack.names['impervious']} must hold per cent from 0 to 100, but has "
             f"{_values(paving[odd])}. If that means no data, give --impervious-nodata."
         )
+    slope = tally.values.get("slope", none * np.nan)
+    if (void := units.mapped & (slope < 0) & (slope != NONE)).any():
+        problems.add(void_problem(stack.names["slope"], slope[void][0]))
     problems.check()
     if inputs.under is not None:
         return filled_in(units, assign(inputs.under, subcatchments, *beneath(stack, tally)))
@@ -55,6 +59,14 @@ def cut_again(units: Units, stack: Stack, progress: Progress) -> Units:
     """The same ground, cut further by the layers that ``stack`` adds."""
     found = assign(units.inputs, units.subcatchments, stack, tabulate(stack, progress))
     return replace(found, warnings=units.warnings)
+
+
+def with_each_key(units: Units, progress: Progress) -> Units:
+    """The same ground, with the soil raster's keys apart even where they share a group."""
+    soil = units.stack.rasters.get("soil")
+    if not isinstance(soil, Classes) or soil.alike is None:
+        return units
+    return cut_again(units, units.stack.with_raster("soil", Classes(soil.file)), progress)
 
 
 def _from_cn_raster(bare: Units, problems: Problems) -> Units:

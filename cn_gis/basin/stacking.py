@@ -116,7 +116,8 @@ def _raster_layer(
 ) -> RasterLayer:
     small = stack.is_small(file)
     if role == "slope":
-        return Slope(in_metres(file, options.dem_unit, options.dem_nodata), 1e-4 if small else 2e-3)
+        heights = in_metres(file, options.dem_unit, options.dem_nodata, mark=True)
+        return Slope(heights, 1e-4 if small else 2e-3)
     if role == "impervious":
         return Amounts(file, 2 if small else 0)
     if options.cn_raster is not None:

@@ -87,7 +87,8 @@ class Units:
     def amount(self, role: str) -> Floats:
         """A raster's value for each unit, NaN where it has none or was not given."""
         values = self.tally.values.get(role, np.full(len(self.zone), NONE))
-        return np.where(values == NONE, np.nan, values)
+        # A negative slope marks a void.
+        return np.where(values < 0 if role == "slope" else values == NONE, np.nan, values)
 
     @cached_property
     def paved(self) -> Floats:

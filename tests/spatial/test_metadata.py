@@ -21,7 +21,7 @@ from cn_gis.spatial.grid import Window
 from cn_gis.spatial.layers.heights import in_metres
 from cn_gis.spatial.layers.rasters import Handles
 from cn_gis.spatial.layers.sources import open_raster
-from tests.builders import CRS, LOOKUP, raster
+from tests.builders import CRS, LOOKUP, box, polygons, raster
 
 EAST, NORTH = {"units": "degrees_east"}, {"units": "degrees_north"}
 NAN = np.nan
@@ -193,6 +193,22 @@ def test_a_void_is_named_and_the_way_out_works(square, tmp_path, void):
     assert table.slope[0] == pytest.approx(
         cn_gis.overlay(**square | {"dem": whole}).table().slope[0]
     )
+
+
+@pytest.mark.parametrize("outlined", [True, False])
+def test_voids_beside_the_study_do_no_harm(square, tmp_path, outlined):
+    heights = np.tile(5.0 * np.arange(10), (10, 1))
+    square |= {"slope": "huang", "dem_unit": "m"}
+    if outlined:
+        square["subcatchments"] = polygons([box(0, 0, 200, 100), box(0, 100, 100, 200)])
+    else:
+        square["landuse"] = raster(tmp_path / "l.tif", [[41, 0], [41, 82]], nodata=0)
+        square["subcatchments"] = None
+    whole = cn_gis.overlay(**square, dem=raster(tmp_path / "whole.tif", heights, cell=20)).table()
+    heights[:5, 5:] = -32768
+    dem = raster(tmp_path / "d.tif", heights, cell=20, dtype="int16")
+    table = cn_gis.overlay(**square, dem=dem).table()
+    assert table[["slope", "cn"]].to_numpy() == pytest.approx(whole[["slope", "cn"]].to_numpy())
 
 
 @pytest.mark.parametrize("west, seam", [(0, 0), (-180, 180)])

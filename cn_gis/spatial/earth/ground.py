@@ -57,6 +57,13 @@ def cell_metric(grid: Grid, window: Window) -> tuple[Floats, ...]:
     return tuple(map(lattice.spread, _metric(grid, *lattice.nodes())))
 
 
+def metric_lines(grid: Grid, window: Window) -> tuple[Floats, Ints, Floats]:
+    """Those products for a kernel to interpolate, as :class:`CellAreas` with three to a line."""
+    lattice = _lattice(grid, window)
+    lines = [lattice.across(product) for product in _metric(grid, *lattice.nodes())]
+    return np.stack(lines, axis=1), lattice.rows.before, lattice.rows.onward
+
+
 def polygon_areas(polygons: Geometries, crs: CRS | None) -> Floats:
     """Ground areas in m²."""
     if crs is None or crs.geodetic_crs is None:

@@ -26,13 +26,21 @@ _SPELLINGS = {
     r"km|kilomet(er|re)s?": 1000.0,
 }
 #: The deepest trench and the highest peak lie between these, in metres.
-_LOWEST, _HIGHEST = -11_000, 9_000
+LOWEST_M, _HIGHEST_M = -11_000, 9_000
 #: Usual marks of a void that the sea floor could reach, and land cannot.
 _MARKS = (-999, -9999, -32767, -32768)
+#: A void's mark is this plus the asinh of its stored value, and so below any height.
+_MARKED = -20_000
 
 
-def in_metres(file: RasterFile, unit: str | None = None, nodata: float | None = None) -> RasterFile:
-    """The DEM such that its amounts are metres. Reading a void is an error without ``nodata``."""
+def in_metres(
+    file: RasterFile, unit: str | None = None, nodata: float | None = None, *, mark: bool = False
+) -> RasterFile:
+    """The DEM such that its amounts are metres.
+
+    Without ``nodata``, reading a void is an error. With ``mark`` it gives a mark instead, for
+    :func:`void_problem` to explain if that ground turns out to matter.
+    """
     down = (file.vertical_m or 1) < 0 or (file.unit or "").endswith(DOWNWARD)
     size = _unit_m(file, unit) * (-1 if down else 1)
     return replace(
@@ -41,7 +49,16 @@ def in_metres(file: RasterFile, unit: str | None = None, nodata: float | None = 
         offset=file.offset * size,
         unit="m",
         vertical_m=None,
-        voids=_Voids(file.name, expected=nodata is not None),
+        voids=_Voids(file.name, expected=nodata is not None, mark=mark),
+    )
+
+
+def void_problem(name: str, mark: float) -> str:
+    with np.errstate(over="ignore"):
+        value = f"{np.nan_to_num(np.sinh(mark - _MARKED)):.7g}"
+    return (
+        f"{name} holds {value}, which is no height. If it marks voids, give "
+        f"--dem-nodata={value}; otherwise check --dem-unit."
     )
 
 
@@ -50,18 +67,17 @@ class _Voids:
     name: str
     #: Whether the user has named one, so that others are no surprise.
     expected: bool
+    mark: bool
 
     def __call__(self, stored: NDArray[Any], metres: Floats) -> Floats:
-        void = (metres < _LOWEST) | (metres > _HIGHEST)
+        void = (metres < LOWEST_M) | (metres > _HIGHEST_M)
         if (low := metres < -90).any():
             void |= low & np.isin(stored, _MARKS)
-        if void.any() and not self.expected:
-            value = f"{stored[void][0]:.7g}"
-            raise InputError(
-                f"{self.name} holds {value}, which is no height. If it marks voids, give "
-                f"--dem-nodata={value}; otherwise check --dem-unit."
-            )
-        metres[void] = np.nan
+        if void.any():
+            mark = _MARKED + math.asinh(stored[void][0])
+            if not (self.expected or self.mark):
+                raise InputError(void_problem(self.name, mark))
+            metres[void] = np.nan if self.expected else mark
         return metres
 
 

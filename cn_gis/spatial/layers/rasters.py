@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.grid import Floats, Grid, Window
+from cn_gis.spatial.layers.numbering import numbered
 
 #: The value of ground on which a layer says nothing. Unlike NaN it can be sorted and compared.
 NONE = -np.inf
@@ -108,9 +110,17 @@ class RasterFile:
 
     def unpacked(self, stored: NDArray[Any]) -> Floats:
         """Stored values in the band's own unit, NaN where there is no data."""
-        values = stored.astype(np.float64) * self.scale + self.offset
-        values[self.is_empty(stored)] = np.nan
+        values = stored.astype(np.float64)
+        if (self.scale, self.offset) != (1, 0):
+            values *= self.scale
+            values += self.offset
+        if stored.size and not self._is_all_data(stored.min(), stored.max()):
+            values[self.is_empty(stored)] = np.nan
         return values
+
+    def _is_all_data(self, low: Any, high: Any) -> bool:
+        between = any(float(low) <= nodata <= float(high) for nodata in self.nodata)
+        return not (between or self.is_empty(np.array([low, high])).any())
 
 
 def file_stamp(path: str) -> tuple[int, int] | None:
@@ -232,17 +242,23 @@ class Classes:
     """Whole-number codes."""
 
     file: RasterFile
+    #: Codes in order, and the code that is read in the place of each.
+    alike: tuple[array[float], array[float]] | None = None
 
     def read(self, window: Window, handles: Handles) -> Indexed:
         stored = handles.read(self.file, window)
         if stored.dtype == np.uint8:
             index, codes = stored, np.arange(int(stored.max()) + 1)
         else:
-            index, codes = _factorize(stored)
+            index, codes = numbered(stored)
         values = self.file.unpacked(codes)
         if self.file.scale != 1:
             values = values.round(4)  # a scale such as 0.1 is not held exactly
         whole = np.where(values == np.round(values), values, FRACTIONAL)
+        if self.alike is not None:
+            known, standing = map(np.asarray, self.alike)
+            at = np.minimum(np.searchsorted(known, whole), len(known) - 1)
+            whole = np.where(known[at] == whole, standing[at], whole)
         return index, np.where(np.isnan(values), NONE, whole)
 
 
@@ -265,14 +281,9 @@ class CellNumbers:
 
     def read(self, window: Window, handles: Handles) -> Indexed:
         numbers = self.file.grid.cell_numbers(window)
-        return np.arange(numbers.size).reshape(numbers.shape), numbers.ravel()
+        return np.arange(numbers.size, dtype=np.int32).reshape(numbers.shape), numbers.ravel()
 
 
 def indexed(amounts: Floats) -> Indexed:
-    index, values = _factorize(amounts)
+    index, values = numbered(amounts)
     return index, np.where(np.isnan(values), NONE, values)
-
-
-def _factorize(cells: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    index, values = pd.factorize(cells.ravel(), use_na_sentinel=False, size_hint=1024)
-    return index.reshape(cells.shape), values
