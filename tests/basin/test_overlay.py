@@ -128,7 +128,9 @@ def test_painting_by_subcatchment_shows_the_nested_one(square, tmp_path):
     assert read(path).tolist() == [[57.5, 57.5], [66.5, 66.5]]
 
 
-def test_deep_nesting(tmp_path):
+@pytest.mark.parametrize("room", [1 << 20, 64], ids=["at once", "in batches"])
+def test_deep_nesting(tmp_path, monkeypatch, room):
+    monkeypatch.setattr("cn_gis.spatial.coverage.nests._ROOM", room)
     landuse, soil, _ = random_study(tmp_path, 6)
     centre = shapely.Point(X + 500, Y + 500)
     zones = polygons(shapely.buffer(centre, np.linspace(480, 20, 150), quad_segs=3))
@@ -142,6 +144,19 @@ def test_deep_nesting(tmp_path):
     assert repr(basin).endswith(f"on {zones.area[0] / 1e6:.4g} km²>")
     maps = [read(b.write_raster(tmp_path / f"{i}.tif")) for i, b in enumerate((basin, outer))]
     np.testing.assert_allclose(*maps, atol=1e-4)
+
+
+@pytest.mark.parametrize("room", [1 << 20, 64], ids=["at once", "in batches"])
+def test_subcatchments_that_overlap_in_every_way(tmp_path, monkeypatch, room):
+    monkeypatch.setattr("cn_gis.spatial.coverage.nests._ROOM", room)
+    landuse, soil, _ = random_study(tmp_path, 7)
+    centres = shapely.points(np.random.default_rng(7).uniform(300, 700, (30, 2)) + np.array([X, Y]))
+    zones = polygons(shapely.buffer(centres[[0, *range(30)]], 280, quad_segs=3))
+    cn, _ = by_geos(landuse["polygons"], soil["polygons"], zones)
+    basin = cn_gis.overlay(landuse["raster"], soil["polygons"], zones, lookup=LOOKUP)
+    assert basin.table().cn.tolist() == pytest.approx(cn.tolist(), abs=1e-7)
+    assert basin.table().area_km2.tolist() == pytest.approx((zones.area / 1e6).tolist(), rel=1e-8)
+    assert repr(basin).endswith(f"on {shapely.union_all(zones.geometry).area / 1e6:.4g} km²>")
 
 
 def test_the_tables_by_hand(square):

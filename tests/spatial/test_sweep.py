@@ -26,11 +26,12 @@ def covered(layers, xs=EVEN, ys=EVEN):
     rings = Rings.of(shapes, CELLS).near((xs[0], ys[0], xs[-1], ys[-1]))
     runs = sweep(rings, numbers, codes, xs, ys, 0.0, nested=True)
     found = {}
-    for (row, first, end, state), share in zip(runs.cells, runs.share, strict=True):
-        cells = found.setdefault(
-            (state // 4 % 1000, state // 4000 - 1), np.zeros((len(ys) - 1, len(xs) - 1))
-        )
-        cells[row, first:end] += share * np.diff(xs)[first:end] * (ys[row + 1] - ys[row])
+    for (row, first, end, state, nest), share in zip(runs.cells, runs.share, strict=True):
+        for zone in (state, *(runs.nests.members(nest) if nest else ())):
+            cells = found.setdefault(
+                (zone // 4 % 1000, state // 4000 - 1), np.zeros((len(ys) - 1, len(xs) - 1))
+            )
+            cells[row, first:end] += share * np.diff(xs)[first:end] * (ys[row + 1] - ys[row])
     return found
 
 

@@ -20,6 +20,7 @@ def centre_runs(
 ) -> Runs:
     """What :func:`sweep` gives, if a polygon takes each cell whose centre it holds.
 
+    There are no nests: a subcatchment under another has runs of its own, with bit 0 set.
     ``polygons`` are in cells, with the row negated so that north is up for rasterstats.
     ``cols`` and ``rows`` give the cell of ``window`` for each column and row of the runs.
     """
@@ -63,7 +64,7 @@ def centre_runs(
     first_row, end_row = np.searchsorted(rows, row), np.searchsorted(rows, row, "right")
     repeats = end_row - first_row
     runs = np.column_stack(
-        [first_row, np.searchsorted(cols, col), np.searchsorted(cols, col + length), state]
+        [first_row, np.searchsorted(cols, col), np.searchsorted(cols, col + length), state, 0 * row]
     ).repeat(repeats, axis=0)
     runs[:, 0] += np.arange(len(runs)) - np.repeat(np.cumsum(repeats) - repeats, repeats)
     runs = np.ascontiguousarray(runs[np.argsort(runs[:, 0], kind="stable")], dtype=np.int64)

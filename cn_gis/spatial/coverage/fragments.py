@@ -56,11 +56,12 @@ def edges_by_row(xy: Floats, starts: Ints, xs: Floats, ys: Floats) -> tuple[Ints
 @inlined
 def cross(inside: Ints, covers: int, polygon: int) -> int:
     """Enter or leave a polygon. ``inside[:covers]`` stays sorted; returns its new length."""
-    at = 0
-    while at < covers and inside[at] < polygon:
-        at += 1
-    if at < covers and inside[at] == polygon:
-        for i in range(at + 1, covers):
+    # From the end, where the smallest subcatchments stand: those under them reach further.
+    at = covers
+    while at > 0 and inside[at - 1] > polygon:
+        at -= 1
+    if at > 0 and inside[at - 1] == polygon:
+        for i in range(at, covers):
             inside[i - 1] = inside[i]
         covers -= 1
     else:

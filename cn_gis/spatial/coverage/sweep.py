@@ -5,15 +5,15 @@ another, and at each cell border. Between two cuts the edges lie one above the o
 ground between them is a trapezoid under one set of polygons. All polygon layers are swept at
 once, so no intersection is ever built, and an overlap is seen where it lies.
 
-Layer 0 holds the subcatchments, each of which counts by itself. In any other layer the polygon
-with the highest number wins. The *state* of a piece of ground is the sum of the ``codes`` of
-its subcatchment and its winners, plus flags: bit 0 if a subcatchment with a higher number lies
-on the same ground, and bit n if polygons of layer n overlap there.
+Layer 0 holds the subcatchments. In each layer the polygon with the highest number wins, and the
+subcatchments under the winner are the ground's *nest*. The *state* of a piece of ground is the
+sum of the ``codes`` of its winners, plus flags: bit n if polygons of layer n overlap there.
+Bit 0 is kept for a subcatchment that lies under another.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from cn_gis.spatial.coverage.fragments import (
     line_before,
     put_in_order,
 )
+from cn_gis.spatial.coverage.nests import Nests, nest_of
 from cn_gis.spatial.coverage.rings import Rings
 from cn_gis.spatial.grid import Floats, Ints
 
@@ -40,18 +41,21 @@ from cn_gis.spatial.grid import Floats, Ints
 _DEEP = 12.0
 #: Edges that enclose less than this area between two cuts are not told apart.
 _COINCIDENT = 1e-14
+# What the kernels answer if the runs, or the nests, do not fit.
+_NO_ROOM, _CROWDED = -1, -2
 
 
 class Crowded(Exception):
-    """Subcatchments nest so deeply that they are better swept a few at a time."""
+    """Subcatchments overlap in so many ways that they must be swept a few at a time."""
 
 
 class Runs(NamedTuple):
     """Stretches of cells that have one state on the same share of each, in row order."""
 
-    #: Row, first column, the column after the last, and state.
+    #: Row, first column, the column after the last, state, and nest (0 for none).
     cells: Ints
     share: Floats
+    nests: Nests | None = None
 
 
 def sweep(
@@ -60,20 +64,22 @@ def sweep(
     """Cover the cells between the lines ``xs`` and ``ys``. Pieces below ``least`` are noise.
 
     Polygons are numbered layer by layer, and those of one subcatchment stand together. Without
-    ``nested``, ground goes only to the highest of the subcatchments over it.
+    ``nested``, no nests are kept.
 
     Raises:
-        Crowded: If ``nested`` and the runs would far outnumber the edges.
+        Crowded: If the nests do not fit.
     """
     owner = np.repeat(rings.polygon, np.diff(rings.starts))
     by_row = edges_by_row(rings.xy, rings.starts, xs, ys)
     room = 8 * len(by_row[1]) + 64 * (len(xs) + len(ys))
     while True:
-        cells, share = np.empty((room, 4), np.int64), np.empty(room)
-        count = _sweep(rings.xy, owner, by_row, layers, codes, xs, ys, least, nested, cells, share)
+        cells, share, nests = np.empty((room, 5), np.int64), np.empty(room), Nests.empty()
+        count = _sweep(
+            rings.xy, owner, by_row, layers, codes, xs, ys, least, nested, nests[:], cells, share
+        )
         if count >= 0:
-            return Runs(cells[:count], share[:count])
-        if nested:
+            return Runs(cells[:count], share[:count], nests)
+        if count == _CROWDED:
             raise Crowded
         room *= 2
 
@@ -89,10 +95,11 @@ def _sweep(
     ys: Floats,
     least: float,
     nested: bool,
+    nests: tuple[Ints, Any],
     cells: Ints,
     share: Floats,
 ) -> int:
-    """Fill ``cells`` and ``share``. Returns the number of runs, or -1 if they do not fit."""
+    """Fill ``cells`` and ``share``. Returns the number of runs, or why they do not fit."""
     row_starts, edges = by_row
     most = 1
     for row in range(len(ys) - 1):
@@ -114,20 +121,17 @@ def _sweep(
                 continue
             count = _sweep_strip(
                 fragments, order[:n], inside, covers, active, heights, layers, codes,
-                xs, top, bottom, height, nested, cells, share, count,
+                xs, top, bottom, height, nested, nests, cells, share, count,
             )  # fmt: skip
             if count < 0:
-                return -1
+                return count
             strip += 1
         kept = first
         for i in range(first, count):
             if share[i] * height * (xs[cells[i, 2]] - xs[cells[i, 1]]) > least:
                 cells[kept, 0], share[kept] = row, share[i]
-                cells[kept, 1], cells[kept, 2], cells[kept, 3] = (
-                    cells[i, 1],
-                    cells[i, 2],
-                    cells[i, 3],
-                )
+                for column in range(1, 5):
+                    cells[kept, column] = cells[i, column]
                 kept += 1
         count = kept
     return count
@@ -148,6 +152,7 @@ def _sweep_strip(
     bottom: float,
     row_height: float,
     nested: bool,
+    nests: tuple[Ints, Any],
     cells: Ints,
     share: Floats,
     count: int,
@@ -189,13 +194,15 @@ def _sweep_strip(
         for i in range(crossing + 1):
             lower = bottom if i == crossing else min((heights[i, 0] + heights[i, 1]) / 2, bottom)
             if lower > upper and covers and layers[inside[0]] == 0:
-                if count + covers > len(share):
-                    return -1
+                if count == len(share):
+                    return _NO_ROOM
                 part = (lower - upper) * weight
                 count = _record(
-                    inside, covers, layers, codes, col, end, part, nested,
+                    inside, covers, layers, codes, col, end, part, nested, nests,
                     cells, share, cell_start, count,
                 )  # fmt: skip
+                if count < 0:
+                    return count
             upper = max(upper, lower)
             if i < crossing:
                 covers = cross(inside, covers, int(fragments[active[i], POLYGON]))
@@ -243,33 +250,30 @@ def _record(
     end: int,
     part: float,
     nested: bool,
+    nests: tuple[Ints, Any],
     cells: Ints,
     share: Floats,
     cell_start: int,
     count: int,
 ) -> int:
-    """Credit a trapezoid to each subcatchment over it. Returns the new number of runs."""
-    state, layer, code = 0, -1, -1
-    for i in range(covers - 1, -1, -1):
-        polygon = inside[i]
-        if layers[polygon] > 0:
-            if layers[polygon] == layer:
-                state |= 1 << layer
-            else:
-                state += codes[polygon]
-                layer = layers[polygon]
-        elif codes[polygon] != code:
-            code = codes[polygon]
-            run, oldest = count - 1, max(cell_start, count - 16)
-            while run >= oldest and cells[run, 3] != state + code:
-                run -= 1
-            if run >= oldest:
-                share[run] += part
-            else:
-                cells[count, 1], cells[count, 2], cells[count, 3] = first, end, state + code
-                share[count] = part
-                count += 1
-            if not nested:
-                break
-            state |= 1
-    return count
+    """Credit a trapezoid to its state and nest. Returns the new number of runs."""
+    state, layer, top = 0, -1, covers - 1
+    while layers[inside[top]] > 0:
+        polygon = inside[top]
+        if layers[polygon] == layer:
+            state |= 1 << layer
+        else:
+            state += codes[polygon]
+            layer = layers[polygon]
+        top -= 1
+    state += codes[inside[top]]
+    nest = nest_of(inside, top, codes, nests[0], nests[1]) if nested and top else 0
+    if nest < 0:
+        return _CROWDED
+    for run in range(count - 1, max(cell_start, count - 16) - 1, -1):
+        if cells[run, 3] == state and cells[run, 4] == nest:
+            share[run] += part
+            return count
+    cells[count, 1], cells[count, 2], cells[count, 3], cells[count, 4] = first, end, state, nest
+    share[count] = part
+    return count + 1

@@ -16,6 +16,7 @@ from cn_gis.spatial.coverage.rings import Rings
 from cn_gis.spatial.coverage.sweep import Crowded, Runs, sweep
 from cn_gis.spatial.earth.ground import CellAreas, cell_areas, cell_side_m
 from cn_gis.spatial.grid import ON_THE_LINE, Floats, Geometries, Grid, Ints, Window
+from cn_gis.spatial.groups import group_rows
 from cn_gis.spatial.layers.rasters import NONE, Handles, RasterLayer
 from cn_gis.spatial.layers.sample import sample
 
@@ -94,15 +95,15 @@ class _Keys:
         self._digits.append((self.size, distinct))
         parts = np.searchsorted(distinct, values).astype(np.int64) * self.size
         self.size *= len(distinct)
-        if self.size >= 2**63:
-            raise InputError(
-                "The layers have too many distinct values to be combined. Use fewer of --dem, "
-                "--impervious and --rain-grid at once, or coarser rasters."
-            )
+        _check_keys(self.size)
         return parts
 
     def unpack(self, keys: Ints) -> list[Floats]:
         return [distinct[keys // step % len(distinct)] for step, distinct in self._digits]
+
+    def without_zone(self, keys: Ints) -> Ints:
+        step, zones = self._digits[0]
+        return keys - keys // step % len(zones) * step
 
     def pack(self, columns: Sequence[Floats]) -> tuple[Ints, NDArray[np.bool_]]:
         """Keys for rows of values, and which of those rows can occur here."""
@@ -112,6 +113,14 @@ class _Keys:
             occurs &= distinct[digit] == values
             keys += digit * step
         return keys, occurs
+
+
+def _check_keys(count: int) -> None:
+    if count >= 2**63:
+        raise InputError(
+            "The layers have too many distinct values to be combined. Use fewer of --dem, "
+            "--impervious and --rain-grid at once, or coarser rasters."
+        )
 
 
 class _Covered(NamedTuple):
@@ -135,13 +144,11 @@ def tabulate_tile(
     else:
         height, width = covered.keys.cells.shape
         areas = CellAreas(np.ones((2, width)), np.zeros(height, np.int64), np.zeros(height))
-    keys, sums = sum_areas(covered.runs, covered.keys, areas)
+    keys, sums = _areas(covered, covered.runs, areas)
     if covered.top_only:
         # What lies under other subcatchments is all of each, less what lies on top.
         zones = np.unique(covered.codes[tile.shapes.layers == 0])
-        whole = [
-            sum_areas(runs, covered.keys, areas) for runs in _in_batches(tile, covered.codes, zones)
-        ]
+        whole = [_areas(covered, runs, areas) for runs in _in_batches(tile, covered.codes, zones)]
         keys = np.concatenate([keys, keys | 1, *(found | 1 for found, _ in whole)])
         sums = np.concatenate([sums, -sums, *(found for _, found in whole)])
     part = covered.coding.unpack(keys), keys % covered.coding.flags, sums
@@ -154,6 +161,24 @@ def paint_tile(
     """Paint the units that ``columns`` describe with each row of ``values``, if any lie here."""
     covered = _cover(tile, handles, nested=False)
     return [] if covered is None else _paint(tile, covered, columns, values)
+
+
+def _areas(covered: _Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Floats]:
+    """The area of each key: of the subcatchments on top, and of those in the nests under them."""
+    keys, sums = sum_areas(runs, covered.keys, areas)
+    under = runs.cells[:, 4] > 0
+    if runs.nests is None or not under.any():
+        return keys, sums
+    cells, (of_cells, stride, limit) = runs.cells[under], covered.keys
+    states, nests = covered.coding.without_zone(cells[:, 3]) | 1, cells[:, 4]
+    # For this sum, each pair of a nest and a state stands as one state.
+    cells[:, 3], first = group_rows([nests, states])
+    paired = CellKeys(of_cells, len(first), limit // stride * len(first))
+    _check_keys(paired.limit)
+    found, totals = sum_areas(Runs(cells, runs.share[under]), paired, areas)
+    cell, pair = np.divmod(found, len(first))
+    more = runs.nests.hand_out(nests[first][pair], states[first][pair] + stride * cell, totals)
+    return np.append(keys, more[0]), np.append(sums, more[1])
 
 
 def _paint(tile: Tile, covered: _Covered, columns: Sequence[Floats], values: Floats) -> list[Cells]:
