@@ -25,7 +25,10 @@ from cn_gis.progress import Progress, share
 from cn_gis.spatial.tiles.passes import tabulate
 
 #: A development changes none of these.
-_SHARED = ("soil", "subcatchments", "id_field", "dem", "slope", "coverage")
+_SHARED = (
+    *("soil", "soil_field", "soil_codes", "soil_table", "soil_key", "soil_nodata"),
+    *("subcatchments", "id_field", "dem", "slope", "coverage"),
+)
 #: Less of a subcatchment than this is a sliver between two layers' edges.
 _SLIVER = 1e-5
 

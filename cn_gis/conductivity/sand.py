@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cn_gis.basin.assignment import cut_again
+from cn_gis.basin.assignment import cut_again, with_each_key
 from cn_gis.basin.cautions import warn_of_shares
 from cn_gis.basin.classes import layer_values
 from cn_gis.basin.inputs import one_band
@@ -99,6 +99,7 @@ class Sand:
             units = cut_again(units, stack, progress)
             values = units.amount("sand")
         elif self.by_key is not None:
+            units = with_each_key(units, progress)
             labels = units.inputs.labels.get("soil", Labels()).codes if self.keyed else None
             index, keys, _ = layer_values(stack, units.tally, "soil", None, Problems(), labels)
             values = np.array([self.by_key.get(class_code(key), np.nan) for key in keys])[index]
