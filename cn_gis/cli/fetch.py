@@ -52,10 +52,9 @@ def _next_commands(fetched: cn_gis.Fetched, units: str) -> list[str]:
     if "flow" in records:
         unit = "mi2" if units == "us" else "km2"
         rain, area = ("--rain", records["rain"]), fetched.area_km2 * 1e6 / AREA_M2[unit]
-        flow = ("--flow", records["flow"], "--area", f"{area:.5g}{unit}")
-        events = folder / "events"
-        steps.append(["events", *rain, *flow, "--out", events])
-        steps.append(["calibrate", events / "events.csv", *rain, "--out", folder / "model"])
+        both, events = (*rain, "--flow", records["flow"]), folder / "events"
+        steps.append(["events", *both, "--area", f"{area:.5g}{unit}", "--out", events])
+        steps.append(["calibrate", events / "events.csv", *both, "--out", folder / "model"])
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     system = ["--units", "us"] if units == "us" else []
     return [join(["cn-gis", *map(str, step), *system]) for step in steps]
