@@ -28,7 +28,7 @@ OVERLAY = (
         Option("soil-field", "field", "Soil field", "Attribute with the soil group or key.",
                parent="soil"),
         Option("subcatchments", "polygons", "Subcatchments", "Polygons.",
-               unset="all of the land use", repeats=True),
+               unset="all of the land use"),
         Option("id-field", "field", "Subcatchment name field",
                "Attribute that names the subcatchments.", unset="1, 2, ... in file order",
                parent="subcatchments"),

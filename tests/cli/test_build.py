@@ -83,8 +83,8 @@ def test_odd_attributes_reach_the_geopackage(cli, layers, tmp_path):
     (tmp_path / "z.geojson").write_text(
         json.dumps({"type": "FeatureCollection", "features": [feature]})
     )
-    layers[layers.index("--subcatchments") + 1] = tmp_path / "z.geojson"
-    assert cli("build", *layers).exit_code == 0
+    result = cli("build", *layers, "--subcatchments", tmp_path / "z.geojson")
+    assert result.exit_code == 0 and "z.geojson, is in force" in result.output
     row = gpd.read_file(tmp_path / "out/subcatchments.gpkg").iloc[0]
     assert (row.id, row.fid_input, row.ok) == ("é", "x", True) and "b" in row.tags
     assert (tmp_path / "out/subcatchments.csv").read_bytes().startswith(b"\xef\xbb\xbfid,")
