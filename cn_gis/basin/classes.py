@@ -45,7 +45,7 @@ def layer_values(
 
     ``labels`` are what a raster's cell values stand for.
     """
-    index, numbers = pd.factorize(tally.values[role], sort=True)
+    index, numbers = pd.factorize(tally.values[role], sort=True, size_hint=1024)
     areas = sum_by(index, tally.own_m2, len(numbers))
     if len(numbers) and numbers[-1] == FRACTIONAL:
         problems.add(

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import shapely
 
 from cn_gis.basin.inputs import Inputs
+from cn_gis.basin.keys import soil_classes
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.errors import InputError
 from cn_gis.spatial.earth.projection import full_turn, move_points, same_crs
@@ -92,12 +92,12 @@ def _outline(zones: Geometries, landuse: Layer, leader: Layer, area: Layer) -> s
 
 
 def _with_layers(stack: Stack, inputs: Inputs) -> Stack:
-    options, fields = inputs.options, inputs.fields
+    fields = inputs.fields
     for role, layer in inputs.layers.items():
         if role == "subcatchments":
             continue
         if isinstance(layer, RasterFile):
-            stack = stack.with_raster(role, _raster_layer(role, layer, stack, options))
+            stack = stack.with_raster(role, _raster_layer(role, layer, stack, inputs))
         elif layer is inputs.area:
             # The land use outlines the study itself, so the ground between its parts is spared.
             shapes, attributes = read_features(layer, [fields[role]], None, stack.workers.threads)
@@ -111,10 +111,8 @@ def _with_layers(stack: Stack, inputs: Inputs) -> Stack:
     return stack
 
 
-def _raster_layer(
-    role: str, file: RasterFile, stack: Stack, options: SimpleNamespace
-) -> RasterLayer:
-    small = stack.is_small(file)
+def _raster_layer(role: str, file: RasterFile, stack: Stack, inputs: Inputs) -> RasterLayer:
+    small, options = stack.is_small(file), inputs.options
     if role == "slope":
         heights = in_metres(file, options.dem_unit, options.dem_nodata, mark=True)
         return Slope(heights, 1e-4 if small else 2e-3)
@@ -122,4 +120,4 @@ def _raster_layer(
         return Amounts(file, 2 if small else 0)
     if options.cn_raster is not None:
         return Amounts(file, 4 if small else 2)
-    return Classes(file)
+    return soil_classes(file, inputs) if role == "soil" and not small else Classes(file)

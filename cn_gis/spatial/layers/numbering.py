@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cn_gis.jit import loop
-from cn_gis.spatial.grid import Ints
 
 #: The hash table has 2 to this power slots, of which a quarter may fill.
 _BITS = 15
@@ -23,11 +22,12 @@ def numbered(cells: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[Any]]:
     (array([[0, 0],
            [1, 0]], dtype=int32), array([7, 3]))
     """
-    # Compared by their bits, all types need one kernel.
-    wide = np.ascontiguousarray(cells, np.float64 if cells.dtype.kind == "f" else np.int64)
-    index, found = np.empty(cells.shape, np.int32), np.empty(1 << (_BITS - 2), np.int64)
+    # Compared by their bits, all types need only two kernels.
+    size = max(cells.itemsize, 4)
+    wide = np.ascontiguousarray(cells, f"{cells.dtype.kind}{size}")
+    index, found = np.empty(cells.shape, np.int32), np.empty(1 << (_BITS - 2), f"i{size}")
     slots = np.full(1 << _BITS, -1, np.int32)
-    count = _number(wide.ravel().view(np.int64), slots, found, index.ravel())
+    count = _number(wide.ravel().view(found.dtype), slots, found, index.ravel())
     if count >= 0:
         return index, found[:count].view(wide.dtype).astype(cells.dtype)
     index.ravel()[:], values = pd.factorize(cells.ravel(), use_na_sentinel=False)
@@ -35,7 +35,9 @@ def numbered(cells: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[Any]]:
 
 
 @loop
-def _number(cells: Ints, slots: NDArray[np.int32], found: Ints, index: NDArray[np.int32]) -> int:
+def _number(
+    cells: NDArray[Any], slots: NDArray[np.int32], found: NDArray[Any], index: NDArray[np.int32]
+) -> int:
     """Returns how many values there are, or −1 if ``found`` cannot hold them."""
     count = 0
     for i in range(len(cells)):
