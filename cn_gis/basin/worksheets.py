@@ -42,14 +42,17 @@ def breakdown(units: Units, ids: pd.Index, cn: Floats) -> pd.DataFrame:
     unmapped_m2 = units.zone_m2 - units.total(mapped)
     short = np.flatnonzero(unmapped_m2 > 1e-9 * units.zone_m2)
 
-    def column(values: np.ndarray, for_unmapped: float | np.ndarray) -> np.ndarray:
-        return np.concatenate([values[mapped], np.broadcast_to(for_unmapped, len(short))])
+    row, first = group_rows([units.zone, units.cover, units.group, units.table_cn, mapped])
 
-    zone, area = column(units.zone, short), column(units.tally.area_m2, unmapped_m2[short])
-    cover = column(np.where(units.cover < 0, len(covers), units.cover), len(covers) + 1)
-    group = column(units.group, -1)
-    row, first = group_rows([zone, cover, group % 5, column(units.table_cn, np.nan)])
-    row_m2 = sum_by(row, area)
+    def column(of_rows: np.ndarray, for_unmapped: float | np.ndarray) -> np.ndarray:
+        return np.concatenate([of_rows[mapped[first]], np.broadcast_to(for_unmapped, len(short))])
+
+    zone, group = column(units.zone[first], short), column(units.group[first], -1)
+    cover = column(units.cover[first] % (len(covers) + 1), len(covers) + 1)
+    row_m2 = column(sum_by(row, units.tally.area_m2), unmapped_m2[short])
+    row_cn = column(sum_by(row, units.tally.area_m2 * cn), np.nan) / row_m2
+    order = np.lexsort([group % 5, cover, zone])
+    zone, cover, group, row_m2 = zone[order], cover[order], group[order], row_m2[order]
 
     codes = pd.Series([*(c.code for c in covers), None, None], dtype=object)
     if all(c.code.isascii() and c.code.isdigit() and c.code == str(int(c.code)) for c in covers):
@@ -57,12 +60,12 @@ def breakdown(units: Units, ids: pd.Index, cn: Floats) -> pd.DataFrame:
     names = np.array([*(c.name for c in covers), "CN raster", "No land use"], dtype=object)
     return pd.DataFrame(
         {
-            "id": ids.take(zone[first]),
-            "landuse": codes.array.take(cover[first]),
-            "name": names[cover[first]],
-            "soil_group": np.array([*SOIL_GROUPS, None], dtype=object)[group[first]],
+            "id": ids.take(zone),
+            "landuse": codes.array.take(cover),
+            "name": names[cover],
+            "soil_group": np.array([*SOIL_GROUPS, None], dtype=object)[group],
             "area_km2": row_m2 / 1e6,
-            "fraction": row_m2 / units.zone_m2[zone[first]],
-            "cn": (sum_by(row, area * column(cn, np.nan)) / row_m2).round(10),
+            "fraction": row_m2 / units.zone_m2[zone],
+            "cn": row_cn[order].round(10),
         }
     )

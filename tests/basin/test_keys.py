@@ -49,3 +49,13 @@ def test_a_key_that_the_table_lacks_is_still_named(keyed, monkeypatch):
     )
     with pytest.raises(cn_gis.InputError, match="100001"):
         cn_gis.overlay(**keyed)
+
+
+def test_hashed_keys_and_early_merging_change_nothing(keyed, monkeypatch):
+    plain = cn_gis.overlay(**keyed | {"tile_size": 1024})
+    cells = plain.to_xarray()
+    monkeypatch.setattr("cn_gis.spatial.coverage.accumulate._FEW_KEYS", 0)
+    monkeypatch.setattr("cn_gis.spatial.tiles.tally._ROWS_BEFORE_MERGING", 1)
+    crowded = cn_gis.overlay(**keyed)
+    pd.testing.assert_frame_equal(crowded.breakdown(), plain.breakdown())
+    np.testing.assert_array_equal(crowded.to_xarray(), cells)
