@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,10 @@ import pandas as pd
 import rasterio
 from exactextract import exact_extract
 from programs import _cn_table
+from pyproj import Proj, Transformer
 
 from cn_gis import api_cn
+from cn_gis.hydrology.adjustments import slope_cn
 
 API_CLASSES = {21: "pasture", 22: "residential", 41: "forest", 42: "forest", 52: "forest"}
 API_CLASSES |= {71: "pasture", 81: "pasture", 82: "row_crops"}
@@ -46,10 +49,61 @@ def tables_warped(ours: Path, peer: Path) -> None:
     """GDAL's warper places a cell only to within an eighth of a source cell."""
     tables(ours, peer, 0.2)
 
+    def cn(work: Path, landuse: Any, _: Any, x: Any, y: Any, crs: Any) -> Any:
+        with rasterio.open(work / "soil_degrees.tif") as file:
+            lon, lat = Transformer.from_crs(crs, file.crs, always_xy=True).transform(x, y)
+            return _cn_table(work)[landuse, _under(file, lon, lat)]
+
+    _cell_by_cell(ours, cn, 0.005)  # a centre within millimetres of a border may cross it
+
 
 def tables_sloped(ours: Path, peer: Path) -> None:
-    """gdaldem takes distances on the map for those on the ground, and we round slopes."""
-    tables(ours, peer, 0.02)
+    """gdaldem takes distances on the map for those on the ground. 1 % of slope is up to 0.05."""
+    tables(ours, peer, 0.05)
+
+    def cn(work: Path, landuse: Any, soil: Any, x: Any, y: Any, crs: Any) -> Any:
+        with rasterio.open(work / "dem.tif") as file:
+            side, steps = file.res[0], (-1, 0, 1)
+            z = np.array([[_under(file, x + i * side, y + j * side) for i in steps] for j in steps])
+        weights = np.outer([1, 2, 1], steps) / 8 / side
+        rise = [np.tensordot(w, z.astype(float)) for w in (weights, weights.T)]
+        # On the ground, the rise along the parallel and along the meridian.
+        at = Proj(crs).get_factors(*Proj(crs)(x, y, inverse=True))
+        east, north = np.array([at.dx_dlam, at.dy_dlam]), np.array([at.dx_dphi, at.dy_dphi])
+        slope = np.hypot(
+            (rise * east).sum(0) / np.hypot(*east) * at.parallel_scale,
+            (rise * north).sum(0) / np.hypot(*north) * at.meridional_scale,
+        )
+        return slope_cn(_cn_table(work)[landuse, soil], slope, method="sharpley-williams")
+
+    _cell_by_cell(ours, cn, 0.005)  # we round slopes
+
+
+def _under(file: Any, x: Any, y: Any) -> Any:
+    """The cells under points, or the nearest past the edge."""
+    col, row = np.floor(~file.transform * (x, y)).astype(int)
+    col, row = col.clip(0, file.width - 1), row.clip(0, file.height - 1)
+    window = (row.min(), row.max() + 1), (col.min(), col.max() + 1)
+    return file.read(1, window=window)[row - row.min(), col - col.min()]
+
+
+def _cell_by_cell(ours: Path, cn: Callable[..., Any], limit: float) -> None:
+    """Every hundredth subcatchment, with none of the peer's short cuts."""
+    work = ours.parents[1] / "default"
+    zones = gpd.read_file(work / "zones.gpkg")[::100]
+    landuse, soil = (
+        exact_extract(work / name, zones, ["values", *more], output="pandas")
+        for name, more in (("landuse.tif", ["center_x", "center_y"]), ("soil.tif", ["coverage"]))
+    )
+    cells = zip(landuse.itertuples(), soil.itertuples(), strict=True)
+    means = [
+        np.average(
+            cn(work, a.values, b.values, a.center_x, a.center_y, zones.crs),
+            weights=b.coverage.astype(float),
+        )
+        for a, b in cells
+    ]
+    _report("cell by cell", _cn(ours)[zones["name"]].to_numpy() - means, limit)
 
 
 def _runoff(depth_mm: Any, cn: Any) -> Any:
