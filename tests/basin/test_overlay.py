@@ -128,7 +128,7 @@ def test_painting_by_subcatchment_shows_the_nested_one(square, tmp_path):
     assert read(path).tolist() == [[57.5, 57.5], [66.5, 66.5]]
 
 
-@pytest.mark.parametrize("room", [1 << 20, 64], ids=["at once", "in batches"])
+@pytest.mark.parametrize("room", [1 << 20, 16], ids=["at once", "in batches"])
 def test_deep_nesting(tmp_path, monkeypatch, room):
     monkeypatch.setattr("cn_gis.spatial.coverage.nests._ROOM", room)
     landuse, soil, _ = random_study(tmp_path, 6)
@@ -146,7 +146,7 @@ def test_deep_nesting(tmp_path, monkeypatch, room):
     np.testing.assert_allclose(*maps, atol=1e-4)
 
 
-@pytest.mark.parametrize("room", [1 << 20, 64], ids=["at once", "in batches"])
+@pytest.mark.parametrize("room", [1 << 20, 16], ids=["at once", "in batches"])
 def test_subcatchments_that_overlap_in_every_way(tmp_path, monkeypatch, room):
     monkeypatch.setattr("cn_gis.spatial.coverage.nests._ROOM", room)
     landuse, soil, _ = random_study(tmp_path, 7)

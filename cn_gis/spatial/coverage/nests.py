@@ -15,7 +15,7 @@ from cn_gis.jit import loop
 from cn_gis.spatial.grid import Floats, Ints
 
 #: Room for the members of all nests in a tile. A power of two.
-_ROOM = 1 << 20
+_ROOM = 1 << 17
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -31,7 +31,7 @@ class Nests(NamedTuple):
     def empty(cls) -> Nests:
         pool = np.empty(_ROOM, np.int64)
         pool[0] = 1
-        return cls(pool, np.zeros(len(pool), np.int32))
+        return cls(pool, np.zeros(_ROOM, np.int32))
 
     def members(self, nest: int) -> Ints:
         return self.pool[nest + 1 : nest + 1 + self.pool[nest]]

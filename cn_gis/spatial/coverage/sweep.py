@@ -41,8 +41,6 @@ from cn_gis.spatial.grid import Floats, Ints
 _DEEP = 12.0
 #: Edges that enclose less than this area between two cuts are not told apart.
 _COINCIDENT = 1e-14
-# What the kernels answer if the runs, or the nests, do not fit.
-_NO_ROOM, _CROWDED = -1, -2
 
 
 class Crowded(Exception):
@@ -67,7 +65,7 @@ def sweep(
     ``nested``, no nests are kept.
 
     Raises:
-        Crowded: If the nests do not fit.
+        Crowded: If ``nested``, and the runs far outnumber the edges or the nests do not fit.
     """
     owner = np.repeat(rings.polygon, np.diff(rings.starts))
     by_row = edges_by_row(rings.xy, rings.starts, xs, ys)
@@ -79,7 +77,7 @@ def sweep(
         )
         if count >= 0:
             return Runs(cells[:count], share[:count], nests)
-        if count == _CROWDED:
+        if nested:
             raise Crowded
         room *= 2
 
@@ -99,7 +97,7 @@ def _sweep(
     cells: Ints,
     share: Floats,
 ) -> int:
-    """Fill ``cells`` and ``share``. Returns the number of runs, or why they do not fit."""
+    """Fill ``cells`` and ``share``. Returns the number of runs, or -1 if they do not fit."""
     row_starts, edges = by_row
     most = 1
     for row in range(len(ys) - 1):
@@ -124,7 +122,7 @@ def _sweep(
                 xs, top, bottom, height, nested, nests, cells, share, count,
             )  # fmt: skip
             if count < 0:
-                return count
+                return -1
             strip += 1
         kept = first
         for i in range(first, count):
@@ -194,15 +192,13 @@ def _sweep_strip(
         for i in range(crossing + 1):
             lower = bottom if i == crossing else min((heights[i, 0] + heights[i, 1]) / 2, bottom)
             if lower > upper and covers and layers[inside[0]] == 0:
-                if count == len(share):
-                    return _NO_ROOM
                 part = (lower - upper) * weight
                 count = _record(
                     inside, covers, layers, codes, col, end, part, nested, nests,
                     cells, share, cell_start, count,
                 )  # fmt: skip
                 if count < 0:
-                    return count
+                    return -1
             upper = max(upper, lower)
             if i < crossing:
                 covers = cross(inside, covers, int(fragments[active[i], POLYGON]))
@@ -256,7 +252,7 @@ def _record(
     cell_start: int,
     count: int,
 ) -> int:
-    """Credit a trapezoid to its state and nest. Returns the new number of runs."""
+    """Credit a trapezoid to its state and nest. Returns the new number of runs, or -1."""
     state, layer, top = 0, -1, covers - 1
     while layers[inside[top]] > 0:
         polygon = inside[top]
@@ -268,8 +264,8 @@ def _record(
         top -= 1
     state += codes[inside[top]]
     nest = nest_of(inside, top, codes, nests[0], nests[1]) if nested and top else 0
-    if nest < 0:
-        return _CROWDED
+    if nest < 0 or count == len(share):
+        return -1
     for run in range(count - 1, max(cell_start, count - 16) - 1, -1):
         if cells[run, 3] == state and cells[run, 4] == nest:
             share[run] += part

@@ -22,6 +22,8 @@ from cn_gis.spatial.layers.sample import sample
 
 #: A strip of ground this narrow, along a whole cell, is an error of rounding.
 _SLIVER_M = 1e-7
+#: Crowded subcatchments are parted in this many batches. A sweep that fails is wasted.
+_BATCHES = 8
 
 Cells = NDArray[np.float32]
 #: Units: a column of values for each layer, zones first; the sweep's flags; and the areas.
@@ -203,8 +205,8 @@ def _sweep(tile: Tile, rings: Rings, codes: Ints, *, nested: bool) -> Runs:
 
 
 def _in_batches(tile: Tile, codes: Ints, zones: Ints) -> Iterator[Runs]:
-    """The runs of the zones with these codes, halving them until they are not crowded."""
-    for batch in np.array_split(zones, min(len(zones), 2)):
+    """The runs of the zones with these codes, parting them until they are not crowded."""
+    for batch in np.array_split(zones, min(len(zones), _BATCHES)):
         mine = ((tile.shapes.layers == 0) & np.isin(codes, batch))[tile.shapes.rings.polygon]
         boxes = tile.shapes.rings.boxes[mine]
         box = (*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0))
