@@ -58,7 +58,7 @@ class Workers:
                 yield from _in_order(started, 2 * self.threads + 1)
         else:
             with _client(self.scheduler) as client:
-                futures = (client.submit(partial(_run_lot, lot), pure=False) for lot in lots)
+                futures = (_submit(client, lot) for lot in lots)
                 ahead = 3 * max(sum(client.nthreads().values()), 2)
                 with closing(_in_order(futures, ahead)) as answers:
                     yield from chain.from_iterable(answers)
@@ -76,6 +76,14 @@ def _in_order(futures: Iterable[Any], ahead: int) -> Generator[Any, None, None]:
     finally:
         for future in pending:
             future.cancel()
+
+
+def _submit(client: Client, lot: list[Task[T]]) -> Any:
+    import dask
+
+    # The polygons are meant to travel with the task, since no other task needs them.
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
+        return client.submit(partial(_run_lot, lot), pure=False)
 
 
 def _run_lot(lot: list[Task[T]]) -> list[T]:

@@ -15,7 +15,7 @@ import shapely
 from cn_gis.progress import Progress
 from cn_gis.spatial.earth.ground import polygon_areas
 from cn_gis.spatial.grid import Floats, Ints, Window
-from cn_gis.spatial.groups import in_lots, sum_by
+from cn_gis.spatial.groups import sum_by
 from cn_gis.spatial.layers.rasters import Handles
 from cn_gis.spatial.stack import Stack
 from cn_gis.spatial.tiles.tally import Sums, Tally, of_tile, of_whole
@@ -26,9 +26,6 @@ from cn_gis.spatial.workers import Task
 T = TypeVar("T")
 #: A tile of each of several maps.
 Painted = tuple[Window, list[Cells]]
-
-#: A pass is cut into at least this many of a cluster's tasks, if it has as many tiles.
-_FEWEST_LOTS = 32
 
 
 def tabulate(
@@ -52,7 +49,7 @@ def tabulate(
 
     def painted() -> Generator[Painted, None, None]:
         lots = map(tasks, tiling.patches(by_cell=True))
-        with closing(_run(tiling, lots, progress, "Overlaying", light=True)) as results:
+        with closing(_run(tiling, lots, progress, "Overlaying")) as results:
             for result, window in zip(results, tiling.windows, strict=True):
                 if result is not None:
                     sums.add(result[0])
@@ -87,17 +84,16 @@ def paint(
         return [partial(_paint, patch, window, *units, deliver) for window in patch.windows]
 
     by_cell = bool(tiling.stack.rasters) or tiling.stack.by_centre
-    lots = map(tasks, tiling.patches(by_cell=by_cell))
-    with closing(_run(tiling, lots, progress, "Painting", light=deliver is not None)) as results:
+    lots: Iterator[list[Task[tuple[Window, Any]]]] = map(tasks, tiling.patches(by_cell=by_cell))
+    if deliver is None:  # cells that come back a patch at a time would fill the memory
+        lots = ([task] for lot in lots for task in lot)
+    with closing(_run(tiling, lots, progress, "Painting")) as results:
         yield from (result for result in results if result[1])
 
 
 def _run(
-    tiling: Tiling, patches: Iterator[list[Task[T]]], progress: Progress, doing: str, *, light: bool
+    tiling: Tiling, lots: Iterator[list[Task[T]]], progress: Progress, doing: str
 ) -> Generator[T, None, None]:
-    """Tasks whose results are ``light`` may travel to a cluster a whole patch at a time."""
-    size = -(-len(tiling.windows) // _FEWEST_LOTS) if light else 1
-    lots = (lot for tasks in patches for lot in in_lots(tasks, size))
     files = [raster.file for raster in tiling.stack.rasters.values()]
     for file in files:
         file.check_unchanged()

@@ -21,7 +21,8 @@ from cn_gis.spatial.stack import Stack
 from cn_gis.spatial.tiles.tile import Mesh, Shapes, Tile
 
 _POINTS_IN_A_TILE = 500_000
-_TILES_IN_A_PATCH = 32
+#: A patch has at most this many tiles, and fewer if that would leave fewer patches than this.
+_PATCH = 32
 
 
 class _Frame(NamedTuple):
@@ -109,21 +110,26 @@ class Tiling:
                 np.concatenate([layer.shapes for layer in stack.layered]),
                 lambda xy: np.column_stack(stack.grid.to_cells(*xy.T)) * [1, -1],
             )
+        count = len(self.windows)
+        size = max(min(_PATCH, count // _PATCH + 1, count * _POINTS_IN_A_TILE // self._points), 1)
         # Trimming to a band, a patch and then a tile keeps a huge polygon from costing each tile.
         for _, in_band in groupby(self.windows, key=lambda window: window.row):
             row = list(in_band)
-            band = Rings.joined(
-                [rings.near(self._frame.box(*row)) for rings in stack.rings], firsts
-            )
-            for windows in in_lots(row, _TILES_IN_A_PATCH):
-                rings = band if windows == row else band.near(self._frame.box(*windows))
+            band = [rings.near(self._frame.box(*row)) for rings in stack.rings]
+            for windows in in_lots(row, size):
+                box = self._frame.box(*windows)
+                rings = Rings.joined([each.near(box) for each in band], firsts)
                 whole = Shapes(rings, layers, values, shapes).compact()
                 rasters = tuple(stack.rasters.values())
                 yield Patch(windows, self._frame, stack.grid, whole, len(counts), rasters, by_cell)
 
+    @property
+    def _points(self) -> int:
+        return sum(len(rings.xy) for rings in self.stack.rings)
+
     def _tile_size(self) -> int:
         """Tiles shrink where they would hold too many working cells or polygon points."""
-        most, points = self.stack.tile_size, sum(len(rings.xy) for rings in self.stack.rings)
+        most, points = self.stack.tile_size, self._points
         roomy = math.sqrt(self.target.height * self.target.width * _POINTS_IN_A_TILE / points)
         halvings = math.ceil(math.log2(max(self._ratio, most / max(roomy, 64))) - 1e-6)
         return max(most >> halvings, 1)
