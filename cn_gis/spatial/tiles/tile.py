@@ -154,7 +154,9 @@ def tabulate_tile(
         keys = np.concatenate([keys, keys | 1, *(found | 1 for found, _ in whole)])
         sums = np.concatenate([sums, -sums, *(found for _, found in whole)])
     part = covered.coding.unpack(keys), keys % covered.coding.flags, sums
-    return part, [] if value_of is None else _paint(tile, covered, part[0], value_of(part)[None])
+    if value_of is None:
+        return part, []
+    return part, _paint(tile, covered, keys - part[1], value_of(part)[None])
 
 
 def paint_tile(
@@ -162,7 +164,10 @@ def paint_tile(
 ) -> list[Cells]:
     """Paint the units that ``columns`` describe with each row of ``values``, if any lie here."""
     covered = _cover(tile, handles, nested=False)
-    return [] if covered is None else _paint(tile, covered, columns, values)
+    if covered is None:
+        return []
+    keys, occurs = covered.coding.pack(columns)
+    return _paint(tile, covered, keys[occurs], values[:, occurs])
 
 
 def _areas(covered: _Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Floats]:
@@ -183,17 +188,17 @@ def _areas(covered: _Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Float
     return np.append(keys, more[0]), np.append(sums, more[1])
 
 
-def _paint(tile: Tile, covered: _Covered, columns: Sequence[Floats], values: Floats) -> list[Cells]:
+def _paint(tile: Tile, covered: _Covered, keys: Ints, values: Floats) -> list[Cells]:
+    """A map for each row of ``values``. The ``keys`` of its units hold no flags."""
     coding, runs, cell_keys, *_ = covered
     states = runs.cells[:, 3]
     # Ground under a smaller subcatchment is painted by that one. Other flags do not matter.
     runs.share[states & 1 > 0] = 0.0
     states &= ~(coding.flags - 1)
-    keys, occurs = coding.pack(columns)
     cols, rows = ((m.cell, m.output, np.diff(m.lines)) for m in (tile.cols, tile.rows))
     return [
         paint_means(runs, cell_keys, keys[known], each[known], cols, rows)
-        for each, known in zip(values, occurs & ~np.isnan(values), strict=True)
+        for each, known in zip(values, ~np.isnan(values), strict=True)
     ]
 
 
