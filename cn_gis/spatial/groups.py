@@ -34,14 +34,30 @@ def group_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
     >>> group_rows([np.array([5, 2, 5]), np.array([0.5, 9.0, 0.5])])
     (array([1, 0, 1]), array([1, 2]))
     """
-    keys, size = np.zeros(len(columns[0]), np.int64), 1
+    count = len(columns[0])
+    keys, size, bits = np.zeros(count, np.int64), 1, count.bit_length()
     for column in columns:
-        digits, values = pd.factorize(column, sort=True, use_na_sentinel=False)
-        if size * len(values) >= 2**63:
-            keys, distinct = pd.factorize(keys, sort=True)
-            size = len(distinct)
-        keys, size = keys * len(values) + digits, size * len(values)
-    distinct, group = np.unique(keys, return_inverse=True)
-    example = np.empty(len(distinct), np.int64)
-    example[group] = np.arange(len(group))
-    return group, example
+        digits, values = _ranks(column)
+        if size * values >= 2**63:
+            keys, size = _ranks(keys)
+        keys *= values
+        keys += digits
+        size *= values
+    if size << bits >= 2**63:
+        keys, _ = _ranks(keys)
+    # With each row's number below its key, a plain sort serves, at several times argsort's speed.
+    keys <<= bits
+    keys += np.arange(count)
+    keys.sort()
+    rows = keys & ((1 << bits) - 1)
+    keys >>= bits
+    last = np.ones(count, bool)
+    last[:-1] = keys[:-1] != keys[1:]
+    keys[rows] = np.cumsum(last) - last
+    return keys, rows[last]
+
+
+def _ranks(column: NDArray[Any]) -> tuple[Ints, int]:
+    """Each value's place among the distinct ones in order, NaN last, and their number."""
+    index, values = pd.factorize(column, use_na_sentinel=False, size_hint=1024)
+    return pd.factorize(values, sort=True, use_na_sentinel=False)[0][index], len(values)

@@ -19,7 +19,7 @@ from cn_gis.spatial.grid import Floats, Ints
 NODATA = -9999.0
 _EMPTY = -1
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
-_FEW_KEYS = 1 << 19
+_FEW_KEYS = 1 << 21
 
 #: For each column or row of the runs: its place in the keys, its place in the output, its size.
 Axis = tuple[Ints, Ints, Floats]
@@ -45,7 +45,7 @@ def sum_areas(runs: Runs, keys: CellKeys, areas: CellAreas) -> tuple[Ints, Float
     while True:
         slots, sums = np.full(size, _EMPTY, np.int64), np.zeros(size or keys.limit)
         if _sum_areas(runs.cells, runs.share, keys.cells, keys.stride, areas[:], slots, sums):
-            found = np.flatnonzero(sums)
+            found = np.flatnonzero(sums != 0)
             return slots[found] if size else found, sums[found]
         size *= 8
 

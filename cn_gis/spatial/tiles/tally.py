@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +14,7 @@ from cn_gis.spatial.groups import group_rows, sum_by
 from cn_gis.spatial.limits import MOST_UNITS
 from cn_gis.spatial.tiles.tile import Part
 
-_ROWS_BEFORE_MERGING = 2_000_000
+_ROWS_BEFORE_MERGING = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -34,27 +36,41 @@ class Sums:
     """Gathers the tiles' units, merging them now and then so that memory follows the result."""
 
     def __init__(self, names: list[str]) -> None:
-        none = np.empty(0)
-        self._parts: list[Part] = [([none] * (len(names) + 1), np.empty(0, np.int64), none)]
+        #: The pieces of each column: the zones, the layers, the flags and the areas.
+        kinds = *[float] * (len(names) + 1), np.int64, float
+        self._pieces: list[list[np.ndarray]] = [[np.empty(0, kind)] for kind in kinds]
         self._waiting = 0
 
     def add(self, part: Part) -> None:
-        self._parts.append(part)
+        for pieces, column in zip(self._pieces, [*part[0], *part[1:]], strict=True):
+            pieces.append(column)
         self._waiting += len(part[2])
-        if self._waiting > max(_ROWS_BEFORE_MERGING, len(self._parts[0][2])):
-            self._parts, self._waiting = [self.merged()], 0
+        if self._waiting > max(_ROWS_BEFORE_MERGING, len(self._pieces[0][0])):
+            self.merged()
 
     def merged(self) -> Part:
-        values, flag_parts, area_parts = zip(*self._parts, strict=True)
-        columns = [np.concatenate(column) for column in zip(*values, strict=True)]
-        flags = np.concatenate(flag_parts)
-        group, first = group_rows([*columns, flags])
+        # Column by column and in place, so that memory never holds the table twice.
+        for pieces in self._pieces:
+            pieces[:] = [np.concatenate(pieces)]
+        if self._waiting > _ROWS_BEFORE_MERGING // 10:
+            _give_back_memory()
+        *keys, areas = self._pieces
+        group, first = group_rows([pieces[0] for pieces in keys])
         if len(first) > MOST_UNITS:
             raise InputError(
                 f"The overlay has more than {MOST_UNITS:,} units, which is the limit. "
                 "Run the subcatchments in several parts."
             )
-        return [c[first] for c in columns], flags[first], sum_by(group, np.concatenate(area_parts))
+        for pieces in keys:
+            pieces[0] = pieces[0][first]
+        areas[0], self._waiting = sum_by(group, areas[0]), 0
+        return [pieces[0] for pieces in keys[:-1]], keys[-1][0], areas[0]
+
+
+def _give_back_memory() -> None:
+    """glibc keeps what each thread has freed for that thread, which adds 200 MB to the peak."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def of_tile(part: Part, names: list[str]) -> Tally:
@@ -67,12 +83,15 @@ def of_tile(part: Part, names: list[str]) -> Tally:
 def of_whole(part: Part, names: list[str], polygon_names: list[str], zone_m2: Floats) -> Tally:
     columns, flags, areas = part
     own = np.where(flags & 1, 0.0, areas)
-    unit, first = group_rows(columns)
-    area_m2, own_m2 = sum_by(unit, areas), sum_by(unit, own)
-    first, own_m2, area_m2 = first[area_m2 > 0], own_m2[area_m2 > 0], area_m2[area_m2 > 0]
+    area_m2, own_m2 = areas, own
+    if flags.any() or (areas <= 0).any():  # else the rows are the units already
+        unit, first = group_rows(columns)
+        area_m2, own_m2 = sum_by(unit, areas), sum_by(unit, own)
+        first, own_m2, area_m2 = first[area_m2 > 0], own_m2[area_m2 > 0], area_m2[area_m2 > 0]
+        columns = [column[first] for column in columns]
     return Tally(
-        zone=columns[0][first].astype(np.int64),
-        values={name: c[first] for name, c in zip(names, columns[1:], strict=True)},
+        zone=columns[0].astype(np.int64),
+        values=dict(zip(names, columns[1:], strict=True)),
         area_m2=area_m2,
         own_m2=own_m2,
         overlap_m2={n: own[flags & (2 << i) > 0].sum() for i, n in enumerate(polygon_names)},
