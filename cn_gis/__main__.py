@@ -9,8 +9,8 @@ from cn_gis.cli import main
 
 
 def run() -> None:
-    # Imports make a million objects that stay, and collections would only walk over them.
-    gc.set_threshold(200_000)
+    # Imports make 200,000 objects that stay, and collections would only walk over them.
+    gc.set_threshold(1_000_000)
     # The work has its own threads, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

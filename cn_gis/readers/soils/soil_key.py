@@ -141,10 +141,8 @@ def _read_one(table: TableSource, codes: str | None, key: str | None, field: str
     rows = read_table(table, _LAYOUT)
     group_column = rows.find(names.GROUP) or rows.named(names.GROUP)[0]
     key_column, rivals = _key_column(rows, group_column, key, field)
-    texts = rows.texts(key_column).tolist()
-    if key_column.name.key == "mukey":  # a whole number, so any mark in it is between thousands
-        texts = [re.sub(r"\D", "", t) if _GROUPED.fullmatch(t) else t for t in texts]
-    keys = np.array([class_code(text) for text in texts], dtype=object)
+    whole = key_column.name.key == "mukey"
+    keys = np.array([_key(text, whole) for text in rows.texts(key_column).tolist()], dtype=object)
     share = rows.find(names.COMPONENT_SHARE)
     groups = read_groups(rows, group_column, SCHEMES.get(codes or "", PLAIN_CODES))
     rows.refuse(~keys.astype(bool) & groups.astype(bool), key_column, "Each row needs its key.")
@@ -157,6 +155,13 @@ def _read_one(table: TableSource, codes: str | None, key: str | None, field: str
     settles = all(map(is_between, found))
     fields = (*fields, *GROUP_FIELDS) if settles else fields
     return SoilKey(codes, found, tuple(dict.fromkeys(fields)), rows.name, guessed, settles)
+
+
+def _key(text: str, whole: bool) -> str | None:
+    """In a ``whole`` number, any mark is between thousands."""
+    if text.isascii() and text.isdigit() and text[0] != "0":  # most are, and tables are long
+        return text
+    return class_code(re.sub(r"\D", "", text) if whole and _GROUPED.fullmatch(text) else text)
 
 
 def read_groups(table: Table, column: Column, codes: Mapping[str, str]) -> NDArray[np.object_]:
