@@ -53,7 +53,7 @@ def test_the_wide_columns_of_alaska_are_kept(dem, mirror):
     lon, lat, heights = dem((-147.72, 64.78, -147.68, 64.82))
     assert lon[0, 1] - lon[0, 0] == pytest.approx(2 / 3600)
     with rasterio.open(mirror.stand_ins.recorded / "copernicus_dem/N64_W148_clip.tif") as clip:
-        assert heights[5, 7] == clip.read(1)[clip.index(lon[5, 7], lat[5, 7])]
+        assert heights[5, 7] == next(clip.sample([(lon[5, 7], lat[5, 7])]))[0]
 
 
 def test_a_plane_stays_one_where_the_columns_widen(dem, mirror):

@@ -35,8 +35,9 @@ class Column:
     @cached_property
     def distinct(self) -> tuple[NDArray[np.intp], list[Any]]:
         """Each row's place in a list of the distinct cells, so that each is parsed once."""
+        wrapped = isinstance(self.cells, pd.arrays.NumpyExtensionArray)  # pandas 2 warns of those
         try:
-            codes, values = pd.factorize(self.cells)
+            codes, values = pd.factorize(np.asarray(self.cells) if wrapped else self.cells)
         except TypeError:
             codes, values = pd.factorize(np.array([str(c) for c in self.cells], dtype=object))
         cells = [cell.strip() if isinstance(cell, str) else cell for cell in values.tolist()]
