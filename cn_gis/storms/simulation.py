@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 _VALUES_AT_A_TIME = 500_000
 #: Each storm is a column of the layer of subcatchments.
 _STORMS_IN_A_LAYER = 100
+_AMC_LABELS = pd.Index([None, *AMC_NAMES])
 _CONDITIONS = ("depth_mm", "p5_mm", "api_mm")
 
 
@@ -86,23 +87,32 @@ class Simulation:
         ``runoff_mm`` is the mean of the units' runoff, ``runoff_lumped_mm`` the runoff of the
         weighted ``cn``, and ``volume_m3`` is ``runoff_mm`` over the whole subcatchment.
         """
+        return self._table(lean=False)
+
+    def _table(self, *, lean: bool) -> pd.DataFrame:
+        """Millions of rows come far sooner ``lean``: with categories, and read-only numbers."""
+
+        def spelt(places: Ints, labels: pd.Index) -> Any:
+            return (pd.Categorical(labels) if lean else labels).take(places)
+
+        def flat(values: Floats) -> Floats:
+            return np.broadcast_to(values.ravel(), values.size) if lean else values.flatten()
+
         forcing, zones, storms = self.response.forcing, len(self._ids), len(self.storms)
         storm = np.tile(np.arange(storms), zones)
         table: dict[str, Any] = {
-            "id": self._ids.repeat(storms),
-            "storm": forcing.names.take(storm),
+            "id": spelt(np.arange(zones).repeat(storms), self._ids),
+            "storm": spelt(storm, forcing.names),
             "date": forcing.dates.take(storm),
         }
-        table |= {name: values.flatten() for name, values in self.columns.items()}
-        table["amc"] = pd.Index([None, *AMC_NAMES]).take(
-            np.nan_to_num(table["amc"]).astype(np.intp)
-        )
+        table |= {name: flat(values) for name, values in self.columns.items()}
+        table["amc"] = spelt(np.nan_to_num(table["amc"]).astype(np.intp), _AMC_LABELS)
         table["coverage"] = self.coverage.repeat(storms)
-        table |= {name: values.flatten() for name, values in self.peaks.items()}
+        table |= {name: flat(values) for name, values in self.peaks.items()}
         if "peak_m3s" in table:
             table["peak_method"] = "creams" if self.flows is None else "nrcs"
         if self._upstream is not None:
-            table["upstream_volume_m3"] = self._upstream.flatten()
+            table["upstream_volume_m3"] = flat(self._upstream)
         if self.response.modelled is not None:
             table["rung"] = self.response.modelled.rungs[storm]
         return pd.DataFrame(table, copy=False)
@@ -164,13 +174,13 @@ class Simulation:
         all_hydrographs: bool = False,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
-        """Add the files of ``cn-gis runoff`` to a folder, and return the table.
+        """Add the files of ``cn-gis runoff`` to a folder, and return the table, read-only.
 
         ``maps`` maps every storm, and ``map_storms`` only those named. Hydrographs of over a
         million rows are written only with ``all_hydrographs``.
         """
         self.record(results)
-        results.table("runoff", table := self.table())
+        results.table("runoff", table := self._table(lean=True))
         wide, deepest = self._wide(map_storms)
         name, divisor = in_system(deepest, results.system)
         ramp = amount_ramp(wide[deepest].max() / divisor, name.rpartition("_")[2])

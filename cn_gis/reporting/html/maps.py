@@ -47,15 +47,13 @@ def map_svg(
 ) -> Html:
     """``cells`` are in the ramp's unit, and NaN where there is no value."""
     steps = ground_steps(grid) * [[1], [-1]]  # the drawing's y runs down
-    shapes = shapely.transform(
-        outlines.shapes, lambda xy: (steps @ np.array(grid.to_cells(*xy.T))).T
-    )
-    low, high = shapely.total_bounds(shapes).reshape(2, 2)
+    points = steps @ np.array(grid.to_cells(*shapely.get_coordinates(outlines.shapes).T))
+    low, high = points.min(axis=1), points.max(axis=1)
     span = high - low
     scale = min((width - 2 * _MARGIN) / span[0], (_TALLEST - 2 * _MARGIN) / span[1])
     height = max(round(span[1] * scale) + 2 * _MARGIN, 80)
     origin = np.array([width, height]) / 2 - (low + high) / 2 * scale
-    shapes = shapely.transform(shapes, lambda xy: xy * scale + origin)
+    shapes = shapely.set_coordinates(outlines.shapes.copy(), points.T * scale + origin)
     matrix = " ".join(f"{v:.7g}" for v in (*(steps * scale).T.ravel(), *origin))
 
     parts = [tag("image", href=_png(cells, ramp), **_size(grid), transform=f"matrix({matrix})")]
