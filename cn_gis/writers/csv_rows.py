@@ -57,7 +57,7 @@ def _fill(
             if sizes[col]:
                 text = firsts[col] + int(value) + (sizes[col] if value < 0 else 0)
                 for i in range(starts[text], starts[text + 1]):
-                    out[at] = letters[i]
+                    out[np.uint64(at)] = letters[np.uint64(i)]
                     at += 1
             elif not math.isnan(value):
                 at = _number(value, out, at)
@@ -79,9 +79,16 @@ def _scaled(value: float, power: int) -> int:
 def _digits(whole: int, count: int, out: Bytes, at: int) -> int:
     rest = np.uint64(whole)
     for i in range(count - 1, -1, -1):
-        out[at + i] = _ZERO + rest % np.uint64(10)
+        out[np.uint64(at + i)] = np.uint64(_ZERO) + rest % np.uint64(10)
         rest //= np.uint64(10)
     return at + count
+
+
+@inlined
+def _without_zeros(whole: int, count: int, least: int, zeros: int, ten: int) -> tuple[int, int]:
+    while count - zeros >= least and np.uint64(whole) % np.uint64(ten) == 0:
+        whole, count = int(np.uint64(whole) // np.uint64(ten)), count - zeros
+    return whole, count
 
 
 @inlined
@@ -94,21 +101,23 @@ def _number(value: float, out: Bytes, at: int) -> int:
     if math.isinf(value):
         out[at], out[at + 1], out[at + 2] = _I, _N, _F
         return at + 3
-    power = int(np.floor(math.log10(value)))
+    power = 0 if 1 <= value < 1e10 else int(np.floor(math.log10(value)))
+    while 0 <= power < _DIGITS and value >= _POWERS[power + 1]:  # sooner than a logarithm
+        power += 1
     whole, count = _scaled(value, _DIGITS - 1 - power), _DIGITS
     if whole >= 10**_DIGITS:
         whole, power = whole // 10, power + 1
     plain = -4 <= power < _DIGITS
     before = power + 1 if plain else 1
-    while count > max(before, 1) and whole % 10 == 0:
-        whole, count = whole // 10, count - 1
+    whole, count = _without_zeros(whole, count, max(before, 1), 4, 10_000)
+    whole, count = _without_zeros(whole, count, max(before, 1), 1, 10)
     if before <= 0:
         count, before = count - before + 1, 1
     if count > before:
         # Written one place to the right, the digits before the point are then moved back.
         _digits(whole, count, out, at + 1)
         for i in range(before):
-            out[at + i] = out[at + i + 1]
+            out[np.uint64(at + i)] = out[np.uint64(at + i + 1)]
         out[at + before] = _POINT
         at += count + 1
     else:
