@@ -16,10 +16,11 @@ demo: $(VENV)/.installed
 test: $(VENV)/.tested
 	$(BIN)/python -m pytest -n auto --dist loadgroup
 
+QUICK ?= basin hydrology options overlaying readers spatial storms writers
 quick: $(VENV)/.tested
-	$(BIN)/python -m pytest -n auto -q -m "not slow"
+	$(BIN)/python -m pytest -n auto -q -m "not slow" $(addprefix tests/,$(QUICK))
 
-# The quick tests, with each dependency at the lowest version allowed that has a wheel.
+# The tests that are not slow, with each dependency at the lowest version allowed that has a wheel.
 LOWEST := build/lowest
 lowest: $(VENV)/.tested
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)

@@ -33,6 +33,7 @@ def test_its_record_gives_the_papers_api(shared):
     assert index == pytest.approx(paper.api_mm.to_numpy(), abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_script_makes_it_again(tmp_path):
     subprocess.run([sys.executable, SAMPLE / "make_sample.py", tmp_path], check=True)
     for name in ("rain.csv", "storms.csv", "lookup.csv"):

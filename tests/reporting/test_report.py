@@ -274,6 +274,7 @@ def test_a_commands_report_holds_each_warning_of_its_run(cli, tmp_path, more):
 
 
 @pytest.mark.parametrize("paper", ["A4", "letter"])
+@pytest.mark.slow
 def test_it_prints_with_nothing_cut_off(cli, need, tmp_path, paper):
     browser = shutil.which("chromium")
     need(browser and shutil.which("pdftotext"), "chromium or pdftotext")

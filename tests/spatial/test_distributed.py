@@ -96,6 +96,7 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
             cn_gis.overlay(*LAYERS, **OPTIONS, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_a_cog_by_url_is_read_only_where_it_is_needed(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     cells = np.random.default_rng(0).choice([24, 41, 82], (4096, 4096))

@@ -29,6 +29,7 @@ def again(cli, tmp_path):
 
 @posix
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
+@pytest.mark.slow
 def test_killed_while_writing(again, tmp_path, name):
     before = contents(tmp_path)
     environment = os.environ | {"CN_GIS_EVENTS": "1"}
@@ -58,6 +59,7 @@ def test_killed_while_writing(again, tmp_path, name):
         (20_000, ["--raster-format", "vrt"]),
     ],
 )
+@pytest.mark.slow
 def test_a_full_disk(again, tmp_path, room, options):
     import resource
 
