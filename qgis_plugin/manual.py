@@ -6,7 +6,8 @@ map shows.
 In the US the data are Annual NLCD and SSURGO. Elsewhere they are ESA WorldCover and HYSOGs, which \
 is coarse: check its soil groups against what you know. The report names each source and licence.
 The outline's bounds are sent to those services, through QGIS's proxy if it has one. Choose a \
-<b>results folder</b> to keep the data."""
+<b>results folder</b> to keep the data.
+This tool was built on recordings of the services, and has not been run against the live ones."""
 
 DELINEATE = """Finds the ground that drains to each outlet, with its mean slope and its longest \
 flow path.
@@ -54,6 +55,7 @@ peak at an outlet, delineate its whole watershed."""
 COMPARE = """Gives the change in curve number, runoff and volume when the land use under your \
 <b>curve numbers</b> gives way to another. A change is after minus before: red on the maps is \
 more, and blue is less.
+The later layer may be only the polygons of a development, which are laid over today's land use.
 Without storms, only the curve numbers are compared. The field, lookup, condition and no-data \
 value of the later layer are those of the earlier one unless you set them."""
 

@@ -76,7 +76,9 @@ def console() -> Console:
 
 def preview(table: pd.DataFrame) -> str:
     """The first rows of a table, set for reading."""
-    head = table.head(_SUMMARY_ROWS).to_string(index=False, na_rep="", float_format=_short)
+    rows = table.head(_SUMMARY_ROWS)
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category"), object))
+    head = rows.to_string(index=False, na_rep="", float_format=_short)
     rest = len(table) - _SUMMARY_ROWS
     return head + (f"\n... and {rest:,} more rows" if rest > 0 else "")
 
