@@ -77,7 +77,7 @@ def console() -> Console:
 def preview(table: pd.DataFrame) -> str:
     """The first rows of a table, set for reading."""
     rows = table.head(_SUMMARY_ROWS)
-    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category"), object))
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category"), object)).infer_objects()
     head = rows.to_string(index=False, na_rep="", float_format=_short)
     rest = len(table) - _SUMMARY_ROWS
     return head + (f"\n... and {rest:,} more rows" if rest > 0 else "")
