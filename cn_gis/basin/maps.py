@@ -33,6 +33,7 @@ from cn_gis.writers import rasters
 from cn_gis.writers.drawing import Outlines, draw
 from cn_gis.writers.features import write_geopackage
 from cn_gis.writers.files import every_path
+from cn_gis.writers.geotiff import write_geotiffs
 from cn_gis.writers.ramps import CN_RAMP, Ramp, amount_ramp, change_ramp
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import Staging, StrPath
@@ -151,9 +152,7 @@ class Map:
         cells = np.full((grid.height, grid.width), np.nan, np.float32)
         tiling = Tiling(self.units.stack, grid)
         for window, (tile,) in paint(tiling, self.units.tally, self.values[None], silent):
-            cells[tuple(slice(*span) for span in window.ranges)] = np.where(
-                tile == NODATA, np.nan, tile
-            )
+            cells[window.slices] = np.where(tile == NODATA, np.nan, tile)
         return cells
 
 
@@ -261,8 +260,8 @@ def _write_files(
 ) -> None:
     prefix = "plain-" if raster_format == "cog" else ""
     plain = {path.with_name(prefix + path.name): quantity for path, quantity in quantities.items()}
-    filled, threads = sum(w.height * w.width for w in tiling.windows), tiling.stack.workers.threads
-    rasters.write_geotiffs(plain, tiling.target, tiles, threads=threads, filled=filled)
+    threads = tiling.stack.workers.threads
+    write_geotiffs(plain, tiling.target, tiles, threads=threads)
     if raster_format == "cog":
         for source, path in zip(plain, quantities, strict=True):
             rasters.to_cog(source, path, threads=threads)

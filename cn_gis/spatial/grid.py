@@ -42,6 +42,11 @@ class Window(NamedTuple):
         """The window as rasterio takes it."""
         return (self.row, self.row + self.height), (self.col, self.col + self.width)
 
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        rows, cols = self.ranges
+        return slice(*rows), slice(*cols)
+
     def meet(self, other: Window) -> Window | None:
         """The cells that both hold, if any."""
         row, col = max(self.row, other.row), max(self.col, other.col)

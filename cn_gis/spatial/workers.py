@@ -55,16 +55,16 @@ class Workers:
                 ThreadPoolExecutor(self.threads) as pool,
             ):
                 started = (pool.submit(task, handles) for lot in lots for task in lot)
-                yield from _in_order(started, 2 * self.threads + 1)
+                yield from in_order(started, 2 * self.threads + 1)
         else:
             with _client(self.scheduler) as client:
                 futures = (_submit(client, lot) for lot in lots)
                 ahead = 3 * max(sum(client.nthreads().values()), 2)
-                with closing(_in_order(futures, ahead)) as answers:
+                with closing(in_order(futures, ahead)) as answers:
                     yield from chain.from_iterable(answers)
 
 
-def _in_order(futures: Iterable[Any], ahead: int) -> Generator[Any, None, None]:
+def in_order(futures: Iterable[Any], ahead: int) -> Generator[Any, None, None]:
     pending: deque[Any] = deque()
     try:
         for future in futures:

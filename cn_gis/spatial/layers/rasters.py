@@ -206,8 +206,7 @@ class Handles:
         values = np.full((*np.shape(band), window.height, window.width), np.nan)
         for tile, at, part in met:
             new = _unpacked(tile, self.read(tile, part.within(at), band), band)
-            rows, cols = (slice(*span) for span in part.within(window).ranges)
-            np.copyto(values[..., rows, cols], new, where=~np.isnan(new))
+            np.copyto(values[..., *part.within(window).slices], new, where=~np.isnan(new))
         return values
 
     def close(self) -> None:
