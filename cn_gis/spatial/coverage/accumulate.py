@@ -15,10 +15,10 @@ from cn_gis.jit import inlined, loop
 from cn_gis.spatial.coverage.sweep import Runs
 from cn_gis.spatial.earth.ground import CellAreas
 from cn_gis.spatial.grid import Floats, Ints
+from cn_gis.spatial.hashing import slot
 
 NODATA = -9999.0
 _EMPTY = -1
-_SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _FEW_KEYS = 1 << 21
 
 #: For each column or row of the runs: its place in the keys, its place in the output, its size.
@@ -84,7 +84,7 @@ def _place(slots: Ints, key: int) -> Any:
     if len(slots) == 0:
         return key
     mask = len(slots) - 1
-    at = np.int64((np.uint64(key) * _SCATTER) >> np.uint64(34)) & mask
+    at = slot(key, len(slots))
     while slots[at] != key and slots[at] != _EMPTY:
         at = (at + 1) & mask
     return at

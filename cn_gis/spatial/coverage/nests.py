@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from cn_gis.jit import loop
 from cn_gis.spatial.grid import Floats, Ints
+from cn_gis.spatial.hashing import slot
 
 #: Room for the members of all nests in a tile. A power of two.
 _ROOM = 1 << 17
-_SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Nests(NamedTuple):
@@ -66,7 +66,7 @@ def nest_of(inside: Ints, top: int, codes: Ints, pool: Ints, slots: NDArray[np.i
     if end == start:
         return 0
     pool[start] = end - start
-    at = np.int64((mixed * _SCATTER) >> np.uint64(34)) & (len(slots) - 1)
+    at = slot(mixed, len(slots))
     while slots[at]:
         known, same = slots[at], 0
         while start + same <= end and pool[known + same] == pool[start + same]:

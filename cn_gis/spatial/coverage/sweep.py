@@ -9,6 +9,10 @@ Layer 0 holds the subcatchments. In each layer the polygon with the highest numb
 subcatchments under the winner are the ground's *nest*. The *state* of a piece of ground is the
 sum of the ``codes`` of its winners, plus flags: bit n if polygons of layer n overlap there.
 Bit 0 is kept for a subcatchment that lies under another.
+
+The same few sets of polygons come again in row after row. So each polygon has a random *mark* of
+64 bits, a set's mark is the exclusive or of its members' (Zobrist 1970), and states are remembered
+by that. The odds that two sets are taken for one are below 1e-10 a tile.
 """
 
 from __future__ import annotations
@@ -19,8 +23,8 @@ import numpy as np
 
 from cn_gis.jit import inlined, kernel, loop
 from cn_gis.spatial.coverage.fragments import (
+    EDGE,
     LEFT,
-    POLYGON,
     RIGHT,
     SLOPE,
     TOUCH,
@@ -29,6 +33,7 @@ from cn_gis.spatial.coverage.fragments import (
     Y0,
     cross,
     cut,
+    edge_sides,
     edges_by_row,
     line_before,
     put_in_order,
@@ -41,6 +46,8 @@ from cn_gis.spatial.grid import Floats, Ints
 _DEEP = 12.0
 #: Edges that enclose less than this area between two cuts are not told apart.
 _COINCIDENT = 1e-14
+#: How many sets of polygons are remembered: their mark, state and nest. A power of two.
+_KNOWN = 4096
 
 
 class Crowded(Exception):
@@ -65,19 +72,22 @@ def sweep(
     ``nested``, no nests are kept.
 
     Raises:
-        Crowded: If ``nested``, and the runs far outnumber the edges or the nests do not fit.
+        Crowded: If there are nests, and they do not fit or the runs far outnumber the edges.
     """
-    owner = np.repeat(rings.polygon, np.diff(rings.starts))
-    by_row = edges_by_row(rings.xy, rings.starts, xs, ys)
+    sides = edge_sides(rings)
+    by_row = edges_by_row(rings.xy, sides, xs, ys)
+    # The last is for the side of an edge that has no polygon.
+    marks = np.append(np.random.PCG64(0).random_raw(len(layers)).view(np.int64), 0)
     room = 8 * len(by_row[1]) + 64 * (len(xs) + len(ys))
     while True:
         cells, share, nests = np.empty((room, 5), np.int64), np.empty(room), Nests.empty()
         count = _sweep(
-            rings.xy, owner, by_row, layers, codes, xs, ys, least, nested, nests[:], cells, share
-        )
-        if count >= 0:
+            rings.xy, sides, by_row, layers, codes, marks,
+            xs, ys, least, nested, nests[:], cells, share,
+        )  # fmt: skip
+        if 0 <= count < room:
             return Runs(cells[:count], share[:count], nests)
-        if nested:
+        if count < 0 or nests.pool[0] > 1:
             raise Crowded
         room *= 2
 
@@ -85,10 +95,11 @@ def sweep(
 @kernel
 def _sweep(
     xy: Floats,
-    owner: Ints,
+    sides: Ints,
     by_row: tuple[Ints, Ints],
     layers: Ints,
     codes: Ints,
+    marks: Ints,
     xs: Floats,
     ys: Floats,
     least: float,
@@ -97,7 +108,7 @@ def _sweep(
     cells: Ints,
     share: Floats,
 ) -> int:
-    """Fill ``cells`` and ``share``. Returns the number of runs, or -1 if they do not fit."""
+    """Fill ``cells`` and ``share``. Returns the number of runs, or −1 if a nest has no room."""
     row_starts, edges = by_row
     most = 1
     for row in range(len(ys) - 1):
@@ -105,6 +116,7 @@ def _sweep(
     fragments, heights = np.empty((most, 6)), np.empty((most, 2))
     inside, active = np.empty(most, np.int64), np.empty(most, np.int64)
     order, bins = np.empty(most, np.int64), np.empty(len(xs) + 1, np.int64)
+    known = np.zeros((_KNOWN, 3), np.int64)
     count = 0
     for row in range(len(ys) - 1):
         in_row, height = edges[row_starts[row] : row_starts[row + 1]], ys[row + 1] - ys[row]
@@ -112,17 +124,17 @@ def _sweep(
         while strip < strips and len(in_row):
             top = ys[row] + height * strip / strips
             bottom = ys[row + 1] if strip == strips - 1 else ys[row] + height * (strip + 1) / strips
-            n, covers = cut(xy, owner, in_row, top, bottom, xs[0], xs[-1], fragments, inside)
+            n, covers = cut(xy, sides, in_row, top, bottom, xs[0], xs[-1], fragments, inside)
             depth = put_in_order(fragments, n, xs, order, bins)
             if strips == 1 and depth > _DEEP:
                 strips = int(depth / 4)
                 continue
             count = _sweep_strip(
-                fragments, order[:n], inside, covers, active, heights, layers, codes,
-                xs, top, bottom, height, nested, nests, cells, share, count,
+                fragments, order[:n], inside, covers, active, heights, sides, layers, codes, marks,
+                known, xs, top, bottom, height, nested, nests, cells, share, count,
             )  # fmt: skip
-            if count < 0:
-                return -1
+            if not 0 <= count < len(share):
+                return count
             strip += 1
         kept = first
         for i in range(first, count):
@@ -143,8 +155,11 @@ def _sweep_strip(
     covers: int,
     active: Ints,
     heights: Floats,
+    sides: Ints,
     layers: Ints,
     codes: Ints,
+    marks: Ints,
+    known: Ints,
     xs: Floats,
     top: float,
     bottom: float,
@@ -159,13 +174,16 @@ def _sweep_strip(
     x, right = xs[0], xs[-1]
     scale = (len(xs) - 1) / (right - x)
     col = taken = crossing = 0
-    cell_start = count
+    cell_start, mark = count, 1
+    for i in range(covers):
+        mark ^= marks[inside[i]]
     while x < right:
         while taken < len(order) and fragments[order[taken], X0] <= x:
             f = active[crossing] = order[taken]
             taken, crossing = taken + 1, crossing + 1
             if fragments[f, TOUCH] == LEFT:
-                covers = cross(inside, covers, int(fragments[f, POLYGON]))
+                covers = cross(inside, covers, sides, int(fragments[f, EDGE]))
+                mark ^= _mark(marks, sides, int(fragments[f, EDGE]))
         stop = fragments[order[taken], X0] if taken < len(order) else right
         still = 0
         for i in range(crossing):
@@ -175,7 +193,8 @@ def _sweep_strip(
                 still += 1
                 stop = min(stop, fragments[f, X1])
             elif fragments[f, TOUCH] == RIGHT:
-                covers = cross(inside, covers, int(fragments[f, POLYGON]))
+                covers = cross(inside, covers, sides, int(fragments[f, EDGE]))
+                mark ^= _mark(marks, sides, int(fragments[f, EDGE]))
         crossing = still
         while xs[col + 1] <= x:
             col, cell_start = col + 1, count
@@ -188,22 +207,26 @@ def _sweep_strip(
             stop = _stack(fragments, active, crossing, heights, x, min(stop, xs[end]))
             weight = (stop - x) / (xs[end] - xs[col]) / row_height
 
-        upper = top
+        upper, here, crossed = top, mark, 0
         for i in range(crossing + 1):
             lower = bottom if i == crossing else min((heights[i, 0] + heights[i, 1]) / 2, bottom)
-            if lower > upper and covers and layers[inside[0]] == 0:
-                part = (lower - upper) * weight
-                count = _record(
-                    inside, covers, layers, codes, col, end, part, nested, nests,
-                    cells, share, cell_start, count,
-                )  # fmt: skip
-                if count < 0:
-                    return -1
-            upper = max(upper, lower)
+            if lower > upper:
+                at = here & (_KNOWN - 1)
+                if known[at, 0] != here:
+                    for j in range(crossed, i):
+                        covers = cross(inside, covers, sides, int(fragments[active[j], EDGE]))
+                    state, nest = _state(inside, covers, layers, codes, nested, nests)
+                    known[at, 0], known[at, 1], known[at, 2], crossed = here, state, nest, i
+                state, nest, part = known[at, 1], known[at, 2], (lower - upper) * weight
+                if nest < 0 or count == len(share):
+                    return -1 if nest < 0 else count
+                if state >= 0:
+                    count = _record(state, nest, col, end, part, cells, share, cell_start, count)
+                upper = lower
             if i < crossing:
-                covers = cross(inside, covers, int(fragments[active[i], POLYGON]))
-        for i in range(crossing):
-            covers = cross(inside, covers, int(fragments[active[i], POLYGON]))
+                here ^= _mark(marks, sides, int(fragments[active[i], EDGE]))
+        for j in range(crossed):
+            covers = cross(inside, covers, sides, int(fragments[active[j], EDGE]))
         x, col = stop, end - 1
     return count
 
@@ -237,22 +260,17 @@ def _stack(
 
 
 @inlined
-def _record(
-    inside: Ints,
-    covers: int,
-    layers: Ints,
-    codes: Ints,
-    first: int,
-    end: int,
-    part: float,
-    nested: bool,
-    nests: tuple[Ints, Any],
-    cells: Ints,
-    share: Floats,
-    cell_start: int,
-    count: int,
-) -> int:
-    """Credit a trapezoid to its state and nest. Returns the new number of runs, or -1."""
+def _mark(marks: Ints, sides: Ints, edge: int) -> int:
+    return marks[sides[edge, 0]] ^ marks[sides[edge, 1]]
+
+
+@loop
+def _state(
+    inside: Ints, covers: int, layers: Ints, codes: Ints, nested: bool, nests: tuple[Ints, Any]
+) -> tuple[int, int]:
+    """The state, −1 outside the subcatchments, and the nest, −1 if it has no room."""
+    if not covers or layers[inside[0]] > 0:
+        return -1, 0
     state, layer, top = 0, -1, covers - 1
     while layers[inside[top]] > 0:
         polygon = inside[top]
@@ -262,10 +280,23 @@ def _record(
             state += codes[polygon]
             layer = layers[polygon]
         top -= 1
-    state += codes[inside[top]]
     nest = nest_of(inside, top, codes, nests[0], nests[1]) if nested and top else 0
-    if nest < 0 or count == len(share):
-        return -1
+    return state + codes[inside[top]], nest
+
+
+@inlined
+def _record(
+    state: int,
+    nest: int,
+    first: int,
+    end: int,
+    part: float,
+    cells: Ints,
+    share: Floats,
+    cell_start: int,
+    count: int,
+) -> int:
+    """Credit a trapezoid to its state and nest. Returns the new number of runs."""
     for run in range(count - 1, max(cell_start, count - 16) - 1, -1):
         if cells[run, 3] == state and cells[run, 4] == nest:
             share[run] += part

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cn_gis.jit import loop
+from cn_gis.spatial.hashing import slot
 
 #: The hash table has 2 to this power slots, of which a quarter may fill.
 _BITS = 15
-_SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def numbered(cells: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[Any]]:
@@ -41,7 +41,7 @@ def _number(
     """Returns how many values there are, or −1 if ``found`` cannot hold them."""
     count = 0
     for i in range(len(cells)):
-        at = (np.uint64(cells[i]) * _SCATTER) >> np.uint64(64 - _BITS)
+        at = np.uint64(slot(cells[i], 1 << _BITS))
         while slots[at] >= 0 and found[np.uint32(slots[at])] != cells[i]:
             at = (at + np.uint64(1)) & np.uint64((1 << _BITS) - 1)
         if slots[at] < 0:
