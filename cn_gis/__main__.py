@@ -13,6 +13,8 @@ def run() -> None:
     gc.set_threshold(1_000_000)
     # The work has its own threads, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrays here are short-lived, and on a virtual machine a fresh huge page is very slow to come.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     try:
         main(prog_name="cn-gis")
     finally:

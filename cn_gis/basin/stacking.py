@@ -65,6 +65,7 @@ def _zones_alone(inputs: Inputs, subcatchments: Subcatchments, workers: Workers)
         cell_m=options.cell_size,
         by_centre=options.coverage == "cell-center",
         tile_size=options.tile_size,
+        keep_tiles=options.keep_tiles,
     )
 
 

@@ -20,7 +20,8 @@ def command(**typed: Any) -> None:
     """
     files = ("cn.tif", "subcatchments.gpkg")
     with running(typed, "subcatchments", "breakdown", files=files) as job:
-        basin = job.overlay(0.6, results=job.results if typed["paint"] == "cell" else None)
+        at_once = typed["paint"] == "cell"
+        basin = job.overlay(0.6, maps=not at_once, results=job.results if at_once else None)
         table = basin.write_results(job.results, paint=typed["paint"], progress=job.step(0.6, 0.95))
         job.report(basin)
         job.show(table[["id", "area_km2", "coverage", "cn", "cn_i", "cn_iii", "s_mm"]])

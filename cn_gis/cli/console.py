@@ -16,7 +16,7 @@ from cn_gis.progress import Progress, silent
 if TYPE_CHECKING:
     import pandas as pd
 
-_SUMMARY_ROWS = 12
+SUMMARY_ROWS = 12
 
 
 class Console:
@@ -74,12 +74,10 @@ def console() -> Console:
     return EventConsole() if os.environ.get("CN_GIS_EVENTS") == "1" else Console()
 
 
-def preview(table: pd.DataFrame) -> str:
-    """The first rows of a table, set for reading."""
-    rows = table.head(_SUMMARY_ROWS)
-    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category"), object)).infer_objects()
-    head = rows.to_string(index=False, na_rep="", float_format=_short)
-    rest = len(table) - _SUMMARY_ROWS
+def preview(first: pd.DataFrame, rows: int) -> str:
+    """The first rows of a table that has ``rows`` in all, set for reading."""
+    head = first.to_string(index=False, na_rep="", float_format=_short)
+    rest = rows - len(first)
     return head + (f"\n... and {rest:,} more rows" if rest > 0 else "")
 
 

@@ -25,5 +25,5 @@ def command(**typed: Any) -> None:
     with running(typed, *tables, files=("ke.tif", "green_ampt.gpkg")) as job:
         sand = job.arguments(CONDUCTIVITY)
         job.check(conductivity=sand)
-        result = cn_gis.green_ampt(job.overlay(0.3), **sand, progress=job.step(0.3, 0.6))
+        result = cn_gis.green_ampt(job.overlay(0.3, maps=True), **sand, progress=job.step(0.3, 0.6))
         job.show(result.write_results(job.results, progress=job.step(0.6, 0.95)))

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import cn_gis
-from cn_gis.cli.console import console, preview
+from cn_gis.cli.console import SUMMARY_ROWS, console, preview
 from cn_gis.cli.options import TYPED, arguments, warn_of_repeats
 from cn_gis.errors import CNWarning, Problems, collect_warnings, listing
 from cn_gis.measures import table_in_system, text_in_system
@@ -55,13 +55,14 @@ class Job:
             cn_gis.check_inputs(self._overlaid(), **inputs)
         self.problems.check()
 
-    def overlay(self, until: float, **more: Any) -> cn_gis.Basin:
-        """Overlay the layers while the progress bar fills up to ``until``."""
+    def overlay(self, until: float, *, maps: bool = False, **more: Any) -> cn_gis.Basin:
+        """Overlay the layers while the bar fills up to ``until``. ``maps`` of them may follow."""
         from cn_gis.jit import load_without_blas
 
         if self.problems:
             self.check()
         load_without_blas()
+        more["keep_tiles"] = maps or self._wants_report
         return cn_gis.overlay(**self._overlaid(), **more, progress=self.step(0, until))
 
     def _overlaid(self) -> dict[str, Any]:
@@ -71,16 +72,21 @@ class Job:
         idle = spare and self.layers.get("slope") is None
         return {n: v for n, v in self.layers.items() if not (idle and n.partition("_")[0] == "dem")}
 
+    @property
+    def _wants_report(self) -> bool:
+        return bool(self.typed.get("report") or self.typed.get("report_title"))
+
     def report(self, result: Any) -> None:
         """Add report.html if it is asked for. Call it last, when all warnings are in."""
-        if (title := self.typed["report_title"]) or self.typed["report"]:
+        if self._wants_report:
             self.progress(0.95, "Writing report.html")
-            storms = self.typed.get("map_storm", ())
+            title, storms = self.typed["report_title"], self.typed.get("map_storm", ())
             cn_gis.write_report(result, self.results, title=title, map_storms=storms)
 
-    def show(self, table: pd.DataFrame) -> None:
-        """Add the first rows of a table in SI units to the summary."""
-        self.summary.append(preview(table_in_system(table, self.results.system)))
+    def show(self, table: pd.DataFrame, rows: int | None = None) -> None:
+        """Add the first rows of a table in SI units to the summary. The whole has ``rows``."""
+        head = table_in_system(table.head(SUMMARY_ROWS), self.results.system)
+        self.summary.append(preview(head, rows or len(table)))
 
 
 @contextmanager

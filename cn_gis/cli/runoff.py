@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from cn_gis.cli.console import SUMMARY_ROWS
 from cn_gis.cli.job import running
 from cn_gis.cli.options import declared
 from cn_gis.cli.peak_arguments import peak_arguments
@@ -25,13 +26,17 @@ def command(**typed: Any) -> None:
     with running(typed, "runoff", files=["runoff.gpkg"]) as job:
         storms = storm_arguments(job)
         storms |= peak_arguments(job, storms)
-        overlaid, computed = (0.2, 0.3) if typed["maps"] or typed["map_storm"] else (0.7, 0.9)
-        simulation = job.overlay(overlaid).simulate(**storms, progress=job.step(overlaid, computed))
-        table = simulation.write_results(
+        maps = bool(typed["maps"] or typed["map_storm"])
+        overlaid, computed = (0.3, 0.4) if maps else (0.7, 0.9)
+        basin = job.overlay(overlaid, maps=maps)
+        simulation = basin.simulate(**storms, progress=job.step(overlaid, computed))
+        ids = simulation.write_results(
             job.results,
             **job.arguments([*MAPS, ALL_HYDROGRAPHS]),
             progress=job.step(computed, 0.95),
-        )
+        )["id"]
         job.report(simulation)
         last = ["tc_h", "peak_m3s"] if typed["distribution"] else []
-        job.show(table[["id", "storm", "depth_mm", "amc", "cn", "runoff_mm", "volume_m3", *last]])
+        shown = ["id", "storm", "depth_mm", "amc", "cn", "runoff_mm", "volume_m3", *last]
+        first = simulation.table(ids=ids.head(SUMMARY_ROWS).tolist())
+        job.show(first[shown], len(ids) * len(simulation.storms))

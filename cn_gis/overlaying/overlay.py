@@ -61,6 +61,7 @@ def overlay(
     tile_size: int = TILE,
     progress: Progress | None = None,
     results: Results | None = None,
+    keep_tiles: bool = True,
 ) -> Basin:
     """Overlay land use, soil and subcatchments exactly, and give each piece its curve number.
 
@@ -98,6 +99,8 @@ def overlay(
         progress: Called with the fraction done and a message.
         results: The folder that :meth:`Basin.write_results` is about to fill. Its map of each
             cell's CN is then painted during the overlay, which spares a second reading.
+        keep_tiles: Hold up to 256 MB of what was read, so that later maps and plots need not read
+            it again. It changes no result.
 
     Raises:
         InputError: With every problem that could be found.

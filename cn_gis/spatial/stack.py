@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -53,6 +53,7 @@ class Stack:
     cell_m: float | None
     by_centre: bool
     tile_size: int
+    keep_tiles: bool
     polygons: Mapping[str, Polygons] = field(default_factory=dict)
     rasters: Mapping[str, RasterLayer] = field(default_factory=dict)
     #: For each polygon layer, the attribute value that each of its numbers stands for.
@@ -129,6 +130,11 @@ class Stack:
     def rings(self) -> list[Rings]:
         """Those layers in the cells of the working grid."""
         return [Rings.of(layer.shapes, self.grid) for layer in self.layered]
+
+    @cached_property
+    def kept(self) -> dict[Hashable, Any]:
+        """What the overlay found in its tiles, for the maps. A changed stack starts without."""
+        return {}
 
     def map_cell_m(self) -> float | None:
         if self.cell_m is None and self.lead is None:

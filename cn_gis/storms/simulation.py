@@ -26,6 +26,7 @@ from cn_gis.storms.downstream import upstream_volumes
 from cn_gis.storms.moisture import API
 from cn_gis.storms.peaks import Flows
 from cn_gis.storms.response import Response
+from cn_gis.writers.crossed import Crossed, Labels, unrepeated
 from cn_gis.writers.files import Files, every_path
 from cn_gis.writers.notebook import short_view
 from cn_gis.writers.ramps import amount_ramp
@@ -36,8 +37,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import DataArray
 
-#: Kinds of ground times storms in one step, which keeps the arrays in the cache.
-_VALUES_AT_A_TIME = 500_000
+#: Kinds of ground, or subcatchments, times storms in one step. The arrays then stay in the cache.
+_VALUES_AT_A_TIME = 250_000
 #: Each storm is a column of the layer of subcatchments.
 _STORMS_IN_A_LAYER = 100
 _AMC_LABELS = pd.Index([None, *AMC_NAMES])
@@ -81,41 +82,39 @@ class Simulation:
     def _repr_html_(self) -> str:
         return short_view(self, self.table(), self.warnings)
 
-    def table(self) -> pd.DataFrame:
-        """One row for each subcatchment and storm.
+    def table(self, *, ids: Sequence[object] | None = None) -> pd.DataFrame:
+        """One row for each subcatchment and storm. ``ids`` picks some subcatchments.
 
         ``runoff_mm`` is the mean of the units' runoff, ``runoff_lumped_mm`` the runoff of the
         weighted ``cn``, and ``volume_m3`` is ``runoff_mm`` over the whole subcatchment.
         """
-        return self._table(lean=False)
+        if ids is None:
+            return self._crossed().frame()
+        if ((zones := self.units.subcatchments.find(ids)) < 0).any():
+            raise InputError(f"Give a list of the ids ({listing(self._ids)}).")
+        return self._crossed().frame(zones)
 
-    def _table(self, *, lean: bool) -> pd.DataFrame:
-        """Millions of rows come far sooner ``lean``: with categories, and read-only numbers."""
-
-        def spelt(places: Ints, labels: pd.Index) -> Any:
-            return (pd.Categorical(labels) if lean else labels).take(places)
-
-        def flat(values: Floats) -> Floats:
-            return np.broadcast_to(values.ravel(), values.size) if lean else values.flatten()
-
-        forcing, zones, storms = self.response.forcing, len(self._ids), len(self.storms)
-        storm = np.tile(np.arange(storms), zones)
-        table: dict[str, Any] = {
-            "id": spelt(np.arange(zones).repeat(storms), self._ids),
-            "storm": spelt(storm, forcing.names),
-            "date": forcing.dates.take(storm),
+    def _crossed(self) -> Crossed:
+        forcing, modelled = self.response.forcing, self.response.modelled
+        zone, storm = np.ogrid[: len(self._ids), : len(self.storms)]
+        numbers = {name: unrepeated(values) for name, values in self.columns.items()}
+        table: dict[str, Floats | Labels] = {
+            "id": Labels(zone, self._ids),
+            "storm": Labels(storm, forcing.names),
+            "date": Labels(storm, forcing.dates),
+            **numbers,
+            "coverage": self.coverage[:, None],
+            **{name: unrepeated(values) for name, values in self.peaks.items()},
         }
-        table |= {name: flat(values) for name, values in self.columns.items()}
-        table["amc"] = spelt(np.nan_to_num(table["amc"]).astype(np.intp), _AMC_LABELS)
-        table["coverage"] = self.coverage.repeat(storms)
-        table |= {name: flat(values) for name, values in self.peaks.items()}
+        table["amc"] = Labels(np.nan_to_num(numbers["amc"]).astype(np.int64), _AMC_LABELS)
         if "peak_m3s" in table:
-            table["peak_method"] = "creams" if self.flows is None else "nrcs"
+            method = "creams" if self.flows is None else "nrcs"
+            table["peak_method"] = Labels(0 * storm, pd.Index([method]))
         if self._upstream is not None:
-            table["upstream_volume_m3"] = flat(self._upstream)
-        if self.response.modelled is not None:
-            table["rung"] = self.response.modelled.rungs[storm]
-        return pd.DataFrame(table, copy=False)
+            table["upstream_volume_m3"] = self._upstream
+        if modelled is not None:
+            table["rung"] = Labels(storm, pd.Index(modelled.rungs))
+        return Crossed((zone.size, storm.size), table)
 
     def hydrographs(
         self, *, ids: Sequence[object] | None = None, storms: Sequence[str] | None = None
@@ -174,13 +173,13 @@ class Simulation:
         all_hydrographs: bool = False,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
-        """Add the files of ``cn-gis runoff`` to a folder, and return the table, read-only.
+        """Add the files of ``cn-gis runoff`` to a folder, and return its layer's table.
 
         ``maps`` maps every storm, and ``map_storms`` only those named. Hydrographs of over a
         million rows are written only with ``all_hydrographs``.
         """
         self.record(results)
-        results.table("runoff", table := self._table(lean=True))
+        results.table("runoff", self._crossed())
         wide, deepest = self._wide(map_storms)
         name, divisor = in_system(deepest, results.system)
         ramp = amount_ramp(wide[deepest].max() / divisor, name.rpartition("_")[2])
@@ -195,7 +194,7 @@ class Simulation:
             for prefix, quantity in (("runoff", "runoff_mm"), ("cn", "cn"))
         }
         add_maps(results, wanted, progress or silent)
-        return table
+        return wide
 
     def record(self, results: Results) -> None:
         self.units.record(results)
@@ -213,7 +212,7 @@ class Simulation:
 
     def by_depth(self) -> Ints:
         """The storms' places, the deepest first, and those with no result last."""
-        depth = np.nan_to_num(self.columns["depth_mm"]).max(axis=0)
+        depth = np.nan_to_num(unrepeated(self.columns["depth_mm"])).max(axis=0)
         return np.lexsort([-depth, np.isnan(self.columns["runoff_mm"]).all(axis=0)])
 
     def map(self, storm: str | None, quantity: str = "runoff_mm") -> Map:
@@ -246,31 +245,36 @@ class Simulation:
 
     def _tabulate(self, progress: Progress) -> dict[str, Floats]:
         """The columns, each zones by storms."""
-        response, count = self.response, len(self.storms)
+        response, shape = self.response, (len(self._ids), len(self.storms))
         names = [*_CONDITIONS, "amc", "cn", "runoff_mm"]
         limits = ["runoff_low_mm", "runoff_high_mm"] if response.method.interval else []
-        columns = {name: np.empty((len(self._ids), count)) for name in names + limits}
+        columns: dict[str, Floats] = {}
+        count, area = shape[1], response.units.zone_m2[:, None]
         clamped, outside = np.zeros(count, bool), np.zeros(count, bool)
-        step = max(_VALUES_AT_A_TIME // response.kinds, 8)
+        step = max(_VALUES_AT_A_TIME // max(response.kinds, shape[0]), 8)
         for first in range(0, count, step):
             progress(first / count, "Running storms")
             storms = slice(first, first + step)
             values = response.compute(storms)
-            for name, column in columns.items():
-                column[:, storms] = self._for_zones(name, values[name])
+            means = {name: self._for_zones(name, values[name]) for name in names}
+            depth, lam = means["depth_mm"], response.method.lam
+            means["runoff_mm"] = np.minimum(means["runoff_mm"], depth)
+            means["runoff_lumped_mm"] = runoff_depth(depth, means["cn"], lam=lam)
+            means["volume_m3"] = means["runoff_mm"] * (area / 1000)
+            means |= {name: response.mean(values[name]) for name in limits}
+            for name, mean in means.items():
+                if not first:  # what holds for all subcatchments is kept once
+                    columns[name] = np.empty((len(mean), count))
+                columns[name][:, storms] = mean
             clamped[storms] = (values["api_mm"] > API_LIMIT_MM).any(axis=0)
             outside[storms] = values["outside"][0] if "outside" in values else False
 
-        depth, area = columns["depth_mm"], response.units.zone_m2[:, None]
-        runoff = np.minimum(columns["runoff_mm"], depth, out=columns["runoff_mm"])
-        columns["runoff_lumped_mm"] = runoff_depth(depth, columns["cn"], lam=response.method.lam)
-        columns["volume_m3"] = runoff * (area / 1000)
-        columns |= {name: columns.pop(name) for name in limits}
+        columns = {name: np.broadcast_to(column, shape) for name, column in columns.items()}
         if self.channels is not None:
             length, slope = (values[:, None] for values in self.channels)
             area_km2 = np.where(area > 0, area / 1e6, np.nan)
             columns["peak_m3s"] = peak_flow(
-                runoff, area_km2=area_km2, length_km=length, slope_m_km=slope
+                columns["runoff_mm"], area_km2=area_km2, length_km=length, slope_m_km=slope
             )
         self._warn(columns, clamped, outside)
         progress(1.0, "Running storms")

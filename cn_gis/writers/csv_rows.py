@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cn_gis.jit import inlined, loop
+from cn_gis.spatial.workers import in_order
 
 Bytes = NDArray[np.uint8]
-#: Numbers; or for each row a place among texts, where −1 is the last.
+#: Numbers; or for each row a place among texts. Each is broadcast to the table's shape.
 CsvColumn = NDArray[np.float64] | tuple[NDArray[np.intp], list[str]]
 
 _ROWS_AT_A_TIME, _THREADS = 25_000, 2
@@ -21,24 +22,24 @@ _POWERS = 10.0 ** np.arange(200)
 _COMMA, _NEWLINE, _MINUS, _PLUS, _POINT, _ZERO, _E, _I, _N, _F = b",\n-+.0einf"
 
 
-def csv_rows(columns: Sequence[CsvColumn], count: int) -> Iterator[memoryview]:
+def csv_rows(columns: Sequence[CsvColumn], shape: tuple[int, int]) -> Iterator[memoryview]:
     """UTF-8, with numbers as ``%.10g`` writes them and nothing for NaN."""
     words = [[t.encode() for t in c[1]] if isinstance(c, tuple) else [] for c in columns]
     sizes = np.array([len(texts) for texts in words])
     starts = np.cumsum([0, *(len(text) for texts in words for text in texts)])
     letters = np.frombuffer(b"".join(text for texts in words for text in texts), np.uint8)
     longest = sum(max(map(len, texts), default=_LONGEST_NUMBER) + 1 for texts in words)
-    values = [column[0] if isinstance(column, tuple) else column for column in columns]
-    step = max(min(_ROWS_AT_A_TIME, (16 << 20) // longest), 1)
+    values = [np.broadcast_to(c[0] if isinstance(c, tuple) else c, shape) for c in columns]
+    step = max(min(_ROWS_AT_A_TIME, (16 << 20) // longest) // shape[1], 1)
 
     def part(first: int) -> memoryview:
         cells = np.array([column[first : first + step] for column in values], np.float64)
+        cells = cells.reshape(len(values), -1)
         out = np.empty(longest * cells.shape[1], np.uint8)
         return out[: _fill(cells, sizes, np.cumsum(sizes) - sizes, starts, letters, out)].data
 
     with ThreadPoolExecutor(_THREADS) as pool:
-        for batch in range(0, count, 8 * step):  # so that memory holds only a few parts
-            yield from pool.map(part, range(batch, min(batch + 8 * step, count), step))
+        yield from in_order((pool.submit(part, at) for at in range(0, shape[0], step)), 4)
 
 
 @loop
@@ -55,7 +56,7 @@ def _fill(
         for col in range(len(sizes)):
             value = cells[col, row]
             if sizes[col]:
-                text = firsts[col] + int(value) + (sizes[col] if value < 0 else 0)
+                text = firsts[col] + int(value)
                 for i in range(starts[text], starts[text + 1]):
                     out[np.uint64(at)] = letters[np.uint64(i)]
                     at += 1

@@ -16,6 +16,7 @@ from cn_gis._version import __version__
 from cn_gis.errors import check_choice, collect_warnings, listing, warn
 from cn_gis.measures import table_in_system, text_in_system
 from cn_gis.options.option import FILES
+from cn_gis.writers.crossed import Crossed
 from cn_gis.writers.files import Files, every_path, files_among, fingerprint, is_local, listed
 from cn_gis.writers.run_record import KEPT, RUN_FORMAT_VERSION, from_folder, sources_of
 from cn_gis.writers.staging import Staging, StrPath
@@ -95,13 +96,16 @@ class Results(Staging):
     def table_file(self, name: str) -> str:
         return f"{name}.csv" if self._format == "csv" else f"{self.command}.xlsx"
 
-    def table(self, name: str, table: pd.DataFrame) -> None:
+    def table(self, name: str, table: pd.DataFrame | Crossed) -> None:
         """Add a table whose quantities are in SI units and named for them."""
-        table = table_in_system(table, self.system)
+        if isinstance(table, Crossed):
+            table = table.in_system(self.system)
+        else:
+            table = table_in_system(table, self.system)
         if self._format == "csv":
             write_csv(table, self.path(self.table_file(name)))
         else:
-            self._sheets[name] = table
+            self._sheets[name] = table.frame() if isinstance(table, Crossed) else table
 
     def text(self, name: str, content: str) -> None:
         self.path(name).write_text(content, encoding="utf-8")

@@ -15,6 +15,8 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.errors import InputError
+from cn_gis.spatial.grid import Floats, Ints
+from cn_gis.writers.crossed import Crossed, Labels
 from cn_gis.writers.staging import StrPath, staged_file
 
 XLSX_ROWS = 1_048_575
@@ -42,15 +44,17 @@ def write_table(
     return Path(path)
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame | Crossed, path: Path) -> None:
     """UTF-8, with a byte-order mark only where Excel would garble the text without one."""
-    long = len(table) > _FEW_ROWS
-    header = ",".join(map(_csv_cell, table.columns)) + "\n"
+    if isinstance(table, Crossed):
+        shape, given = table.shape, list(table.columns.values())
+    else:
+        shape, given = (len(table), 1), [_column(column) for _, column in table.items()]
+    long, header = len(table) > _FEW_ROWS, ",".join(map(_csv_cell, table.columns)) + "\n"
+    # Numbers that are repeated are sooner spelt once.
     columns = [
-        column.to_numpy(np.float64, na_value=np.nan)
-        if long and column.dtype.kind == "f"
-        else _texts(column)
-        for _, column in table.items()
+        each if long and isinstance(each, np.ndarray) and each.shape == shape else _texts(each)
+        for each in given
     ]
     texts = [column for column in columns if isinstance(column, tuple)]
     plain = header.isascii() and all(map(str.isascii, chain(*(words for _, words in texts))))
@@ -59,16 +63,26 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         if long:
             from cn_gis.writers.csv_rows import csv_rows
 
-            file.writelines(csv_rows(columns, len(table)))
+            file.writelines(csv_rows(columns, shape))
         else:
-            rows = zip(*(np.array(words, object)[places] for places, words in texts), strict=True)
-            file.write("".join(",".join(row) + "\n" for row in rows).encode())
+            cells = (np.broadcast_to(np.array(t, object)[at], shape).flat for at, t in texts)
+            file.write("".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode())
 
 
-def _texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each distinct value as text, once, and each row's place among them. The last is for gaps."""
-    places, values = pd.factorize(column)
-    return places, [*map(_csv_cell, values.tolist()), ""]
+def _column(column: pd.Series) -> Floats | Labels:
+    if column.dtype.kind == "f":
+        return column.to_numpy(np.float64, na_value=np.nan)[:, None]
+    places, labels = pd.factorize(column, use_na_sentinel=False)
+    return Labels(places[:, None], labels)
+
+
+def _texts(column: Floats | Labels) -> tuple[Ints, list[str]]:
+    """Each row's place among the distinct values, and those as text."""
+    if not isinstance(column, Labels):
+        places, values = pd.factorize(column.ravel(), use_na_sentinel=False)
+        column = Labels(places.reshape(column.shape), pd.Index(values))
+    each = zip(column.labels.tolist(), column.labels.isna(), strict=True)
+    return column.places, ["" if gap else _csv_cell(label) for label, gap in each]
 
 
 def _csv_cell(value: object) -> str:

@@ -44,7 +44,8 @@ CALLED = {
 }
 #: These choose a function or stand for its first argument.
 NO_ARGUMENT = {"check", "depth", "report", "parameter"}
-PYTHON_ONLY = {"self", "progress", "results", "tile_size", "command", "channels", "peaks"}
+PYTHON_ONLY = {"self", "progress", "results", "command", "channels", "peaks"}
+PYTHON_ONLY |= {"tile_size", "keep_tiles"}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

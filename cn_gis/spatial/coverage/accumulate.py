@@ -32,6 +32,11 @@ class CellKeys(NamedTuple):
     limit: int
 
 
+def key_type(count: int) -> type[np.integer]:
+    """For cells with that many keys. Each further type would have its kernels to compile."""
+    return np.uint16 if count <= 1 << 16 else np.int64
+
+
 @loop
 def add_digit(keys: NDArray[Any], index: NDArray[Any], digits: Ints) -> None:
     """Add one raster's part to the keys of the cells. Both arrays are flat."""

@@ -34,6 +34,23 @@ def numbered(cells: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[Any]]:
     return index, values
 
 
+def numbered_bytes(cells: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
+    """The same for bytes, each of which is its own index. Unused ones repeat a value that occurs.
+
+    >>> numbered_bytes(np.array([[3, 1]], np.uint8))[1][:5]
+    array([3, 1, 3, 3, 3])
+    """
+    values = np.full(256, cells.flat[0], np.int64)
+    _note(cells.ravel(), values)
+    return cells, values
+
+
+@loop
+def _note(cells: NDArray[np.uint8], values: NDArray[np.int64]) -> None:
+    for i in range(len(cells)):
+        values[cells[i]] = cells[i]
+
+
 @loop
 def _number(
     cells: NDArray[Any], slots: NDArray[np.int32], found: NDArray[Any], index: NDArray[np.int32]

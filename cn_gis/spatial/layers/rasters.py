@@ -19,7 +19,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.grid import Floats, Grid, Window
-from cn_gis.spatial.layers.numbering import numbered
+from cn_gis.spatial.layers.numbering import numbered, numbered_bytes
 
 #: The value of ground on which a layer says nothing. Unlike NaN it can be sorted and compared.
 NONE = -np.inf
@@ -246,10 +246,7 @@ class Classes:
 
     def read(self, window: Window, handles: Handles) -> Indexed:
         stored = handles.read(self.file, window)
-        if stored.dtype == np.uint8:
-            index, codes = stored, np.arange(int(stored.max()) + 1)
-        else:
-            index, codes = numbered(stored)
+        index, codes = numbered_bytes(stored) if stored.dtype == np.uint8 else numbered(stored)
         values = self.file.unpacked(codes)
         if self.file.scale != 1:
             values = values.round(4)  # a scale such as 0.1 is not held exactly

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cn_gis.errors import InputError
-from cn_gis.spatial.coverage.accumulate import CellKeys, add_digit, paint_means, sum_areas
+from cn_gis.spatial.coverage.accumulate import CellKeys, add_digit, key_type, paint_means, sum_areas
 from cn_gis.spatial.coverage.centres import centre_runs
 from cn_gis.spatial.coverage.rings import Rings
 from cn_gis.spatial.coverage.sweep import Crowded, Runs, sweep
 from cn_gis.spatial.earth.ground import CellAreas, cell_areas, cell_side_m
 from cn_gis.spatial.grid import ON_THE_LINE, Floats, Geometries, Grid, Ints, Window
 from cn_gis.spatial.groups import group_rows
-from cn_gis.spatial.layers.rasters import NONE, Handles, RasterLayer
+from cn_gis.spatial.layers.rasters import Handles, RasterLayer
 from cn_gis.spatial.layers.sample import sample
+from cn_gis.spatial.tiles.coding import Coding, check_keys
+from cn_gis.spatial.tiles.kept import Covered, Kept
 
 #: A strip of ground this narrow, along a whole cell, is an error of rounding.
 _SLIVER_M = 1e-7
@@ -82,78 +83,40 @@ class Tile:
     shapes: Shapes
     layer_count: int
     rasters: tuple[RasterLayer, ...]
+    kept: Kept
 
-
-class _Keys:
-    """Packs one value of each layer into an integer, above the sweep's flags."""
-
-    def __init__(self, flag_bits: int) -> None:
-        self.flags = self.size = 1 << flag_bits
-        self._digits: list[tuple[int, Floats]] = []
-
-    def add(self, values: Floats) -> Ints:
-        """Take up a layer that has these values. Returns their parts of the key."""
-        distinct = np.unique(np.append(values, NONE))
-        self._digits.append((self.size, distinct))
-        parts = np.searchsorted(distinct, values).astype(np.int64) * self.size
-        self.size *= len(distinct)
-        _check_keys(self.size)
-        return parts
-
-    def unpack(self, keys: Ints) -> list[Floats]:
-        return [distinct[keys // step % len(distinct)] for step, distinct in self._digits]
-
-    def without_zone(self, keys: Ints) -> Ints:
-        step, zones = self._digits[0]
-        return keys - keys // step % len(zones) * step
-
-    def pack(self, columns: Sequence[Floats]) -> tuple[Ints, NDArray[np.bool_]]:
-        """Keys for rows of values, and which of those rows can occur here."""
-        keys, occurs = np.zeros(len(columns[0]), np.int64), np.ones(len(columns[0]), bool)
-        for (step, distinct), values in zip(self._digits, columns, strict=True):
-            digit = np.minimum(np.searchsorted(distinct, values), len(distinct) - 1)
-            occurs &= distinct[digit] == values
-            keys += digit * step
-        return keys, occurs
-
-
-def _check_keys(count: int) -> None:
-    if count >= 2**63:
-        raise InputError(
-            "The layers have too many distinct values to be combined. Use fewer of --dem, "
-            "--impervious and --rain-grid at once, or coarser rasters."
-        )
-
-
-class _Covered(NamedTuple):
-    coding: _Keys
-    runs: Runs
-    keys: CellKeys
-    codes: Ints
-    #: Whether the runs leave out subcatchments that lie under others.
-    top_only: bool
+    @property
+    def name(self) -> Hashable:
+        """The same for two tiles that are cut alike, whatever their output cells."""
+        return self.window, self.cols.lines.tobytes(), self.rows.lines.tobytes()
 
 
 def tabulate_tile(
     tile: Tile, value_of: Callable[[Part], Floats] | None, handles: Handles
 ) -> tuple[Part, list[Cells]] | None:
     """The tile's units, and its map if ``value_of`` can give their values already."""
-    covered = _cover(tile, handles, nested=True)
-    if covered is None:
+    coding, codes = _coded(tile)
+    try:
+        runs, top_only = _runs(tile, codes, nested=True), False
+    except Crowded:
+        runs, top_only = _runs(tile, codes, nested=False), True
+    if not len(runs.share):
         return None
+    covered = Covered(coding, runs, _cell_keys(tile, coding, handles))
+    tile.kept.put(tile.name, covered)
     if tile.shapes.by_centre is None:
         areas = cell_areas(tile.grid, tile.window)
     else:
         height, width = covered.keys.cells.shape
         areas = CellAreas(np.ones((2, width)), np.zeros(height, np.int64), np.zeros(height))
-    keys, sums = _areas(covered, covered.runs, areas)
-    if covered.top_only:
+    keys, sums = _areas(covered, runs, areas)
+    if top_only:
         # What lies under other subcatchments is all of each, less what lies on top.
-        zones = np.unique(covered.codes[tile.shapes.layers == 0])
-        whole = [_areas(covered, runs, areas) for runs in _in_batches(tile, covered.codes, zones)]
+        zones = np.unique(codes[tile.shapes.layers == 0])
+        whole = [_areas(covered, each, areas) for each in _in_batches(tile, codes, zones)]
         keys = np.concatenate([keys, keys | 1, *(found | 1 for found, _ in whole)])
         sums = np.concatenate([sums, -sums, *(found for _, found in whole)])
-    part = covered.coding.unpack(keys), keys % covered.coding.flags, sums
+    part = coding.unpack(keys), keys % coding.flags, sums
     if value_of is None:
         return part, []
     return part, _paint(tile, covered, keys - part[1], value_of(part)[None])
@@ -163,14 +126,16 @@ def paint_tile(
     tile: Tile, columns: Sequence[Floats], values: Floats, handles: Handles
 ) -> list[Cells]:
     """Paint the units that ``columns`` describe with each row of ``values``, if any lie here."""
-    covered = _cover(tile, handles, nested=False)
-    if covered is None:
-        return []
+    if (covered := tile.kept.get(tile.name)) is None:
+        coding, codes = _coded(tile)
+        if not len((runs := _runs(tile, codes, nested=False)).share):
+            return []
+        covered = Covered(coding, runs, _cell_keys(tile, coding, handles))
     keys, occurs = covered.coding.pack(columns)
     return _paint(tile, covered, keys[occurs], values[:, occurs])
 
 
-def _areas(covered: _Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Floats]:
+def _areas(covered: Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Floats]:
     """The area of each key: of the subcatchments on top, and of those in the nests under them."""
     keys, sums = sum_areas(runs, covered.keys, areas)
     under = runs.cells[:, 4] > 0
@@ -181,16 +146,16 @@ def _areas(covered: _Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Float
     # For this sum, each pair of a nest and a state stands as one state.
     cells[:, 3], first = group_rows([nests, states])
     paired = CellKeys(of_cells, len(first), limit // stride * len(first))
-    _check_keys(paired.limit)
+    check_keys(paired.limit)
     found, totals = sum_areas(Runs(cells, runs.share[under]), paired, areas)
     cell, pair = np.divmod(found, len(first))
     more = runs.nests.hand_out(nests[first][pair], states[first][pair] + stride * cell, totals)
     return np.append(keys, more[0]), np.append(sums, more[1])
 
 
-def _paint(tile: Tile, covered: _Covered, keys: Ints, values: Floats) -> list[Cells]:
+def _paint(tile: Tile, covered: Covered, keys: Ints, values: Floats) -> list[Cells]:
     """A map for each row of ``values``. The ``keys`` of its units hold no flags."""
-    coding, runs, cell_keys, *_ = covered
+    coding, runs, cell_keys = covered
     states = runs.cells[:, 3]
     # Ground under a smaller subcatchment is painted by that one. Other flags do not matter.
     runs.share[states & 1 > 0] = 0.0
@@ -224,37 +189,29 @@ def _in_batches(tile: Tile, codes: Ints, zones: Ints) -> Iterator[Runs]:
             yield from _in_batches(tile, codes, batch)
 
 
-def _cover(tile: Tile, handles: Handles, *, nested: bool) -> _Covered | None:
-    """The runs under the subcatchments and the keys of the cells, or None if there are none."""
-    coding = _Keys(tile.layer_count)
-    codes = np.zeros(len(tile.shapes.layers), np.int64)
+def _coded(tile: Tile) -> tuple[Coding, Ints]:
+    """The coding of the polygon layers, and each polygon's part of the key."""
+    coding, (_, layers, values, _) = Coding(tile.layer_count), tile.shapes
+    codes = np.zeros(len(layers), np.int64)
     for layer in range(tile.layer_count):
-        codes[tile.shapes.layers == layer] = coding.add(
-            tile.shapes.values[tile.shapes.layers == layer]
-        )
-    if tile.shapes.by_centre is None:
-        try:
-            runs = _sweep(tile, tile.shapes.rings, codes, nested=nested)
-        except Crowded:
-            runs, nested = _sweep(tile, tile.shapes.rings, codes, nested=False), False
-    else:
-        runs = centre_runs(
-            tile.shapes.by_centre,
-            tile.shapes.layers,
-            codes,
-            tile.window,
-            tile.cols.cell,
-            tile.rows.cell,
-        )
-    if not len(runs.share):
-        return None
+        codes[layers == layer] = coding.add(values[layers == layer])
+    return coding, codes
+
+
+def _runs(tile: Tile, codes: Ints, *, nested: bool) -> Runs:
+    rings, layers, _, by_centre = tile.shapes
+    if by_centre is None:
+        return _sweep(tile, rings, codes, nested=nested)
+    return centre_runs(by_centre, layers, codes, tile.window, tile.cols.cell, tile.rows.cell)
+
+
+def _cell_keys(tile: Tile, coding: Coding, handles: Handles) -> CellKeys:
+    """Read the rasters, and add them to ``coding``."""
     stride = coding.size
     sampled = (sample(raster, tile.grid, tile.window, handles) for raster in tile.rasters)
     digits = [(index, coding.add(values) // stride) for index, values in sampled]
-    narrow = coding.size // stride <= 1 << 16
-    keys = np.zeros(
-        (tile.rows.cell[-1] + 1, tile.cols.cell[-1] + 1), np.uint16 if narrow else np.int64
-    )
+    shape = tile.rows.cell[-1] + 1, tile.cols.cell[-1] + 1
+    keys = np.zeros(shape, key_type(coding.size // stride))
     for index, digit in digits:
         add_digit(keys.ravel(), index.ravel(), digit)
-    return _Covered(coding, runs, CellKeys(keys, stride, coding.size), codes, not nested)
+    return CellKeys(keys, stride, coding.size)

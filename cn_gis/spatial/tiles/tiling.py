@@ -18,6 +18,7 @@ from cn_gis.spatial.groups import in_lots
 from cn_gis.spatial.layers.rasters import RasterLayer
 from cn_gis.spatial.limits import check_cells
 from cn_gis.spatial.stack import Stack
+from cn_gis.spatial.tiles.kept import MOST_BYTES, Kept
 from cn_gis.spatial.tiles.tile import Mesh, Shapes, Tile
 
 _POINTS_IN_A_TILE = 500_000
@@ -55,6 +56,7 @@ class Patch:
     layer_count: int
     rasters: tuple[RasterLayer, ...]
     by_cell: bool
+    kept: Kept
 
     def tile(self, window: Window) -> Tile:
         box, (xs, ys) = self.frame.box(window), self.frame.lines(window)
@@ -67,6 +69,7 @@ class Patch:
             shapes=self.shapes._replace(rings=self.shapes.rings.near(box)).compact(),
             layer_count=self.layer_count,
             rasters=self.rasters,
+            kept=self.kept,
         )
 
 
@@ -112,6 +115,10 @@ class Tiling:
             )
         count = len(self.windows)
         size = max(min(_PATCH, count // _PATCH + 1, count * _POINTS_IN_A_TILE // self._points), 1)
+        # Polygons alone are mapped on another grid than they are overlaid on.
+        useful = stack.keep_tiles and stack.rasters and stack.workers.scheduler is None
+        kept = Kept(stack.kept, MOST_BYTES // max(count, 1) if useful else 0)
+        common = len(counts), tuple(stack.rasters.values()), by_cell, kept
         # Trimming to a band, a patch and then a tile keeps a huge polygon from costing each tile.
         for _, in_band in groupby(self.windows, key=lambda window: window.row):
             row = list(in_band)
@@ -120,8 +127,7 @@ class Tiling:
                 box = self._frame.box(*windows)
                 rings = Rings.joined([each.near(box) for each in band], firsts)
                 whole = Shapes(rings, layers, values, shapes).compact()
-                rasters = tuple(stack.rasters.values())
-                yield Patch(windows, self._frame, stack.grid, whole, len(counts), rasters, by_cell)
+                yield Patch(windows, self._frame, stack.grid, whole, *common)
 
     @property
     def _points(self) -> int:
