@@ -106,10 +106,14 @@ class Map:
         """The map in memory, at about ``side`` cells a side, NaN where it has no value."""
         stack = self.units.stack
         grid = stack.map_grid()
-        # Whole multiples or parts of a cell keep the cells' borders sharp.
         ratio = max(grid.height, grid.width) / side
-        ratio = min(np.ceil(ratio), COARSEST_OUTPUT // 16) if ratio > 1 else 1 / np.floor(1 / ratio)
-        grid = stack.map_grid(ratio * min(grid.cell_sides) * metres_per_unit(grid.crs))
+        if ratio > 1:
+            # With a power of two the tiles are those of the overlay, which may have kept them.
+            ratio = min(2 ** round(np.log2(ratio)), COARSEST_OUTPUT // 16)
+            grid = grid.scaled(ratio, ratio).over(grid.outline)
+        else:  # whole parts of a cell keep its borders sharp
+            cell_m = min(grid.cell_sides) * metres_per_unit(grid.crs)
+            grid = stack.map_grid(cell_m / np.floor(1 / ratio))
         return self._cells(grid).astype(float), grid
 
     def outlines(self, cells: Floats, grid: Grid) -> Outlines:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -19,7 +19,7 @@ from cn_gis.reporting.html.page import Section, document, facts, key_figures, nu
 from cn_gis.reporting.methods import method_sections
 from cn_gis.reporting.provenance import file_blocks
 from cn_gis.storms.simulation import Simulation
-from cn_gis.writers.files import Files, every_path
+from cn_gis.writers.files import Files, every_path, fingerprint
 from cn_gis.writers.results import Results
 from cn_gis.writers.staging import StrPath, staged_file
 
@@ -39,6 +39,7 @@ class Run:
     warnings: list[str] | None = None
     inputs: Files = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    fingerprint: Callable[[list[str]], str | None] = fingerprint
 
 
 def write_report(
@@ -68,6 +69,7 @@ def write_report(
             warnings=path.warnings,
             inputs=path.inputs,
             options=path.options,
+            fingerprint=path.fingerprint,
         )
         path.text("report.html", report_html(result, run))
         return path.folder / "report.html"
@@ -103,7 +105,7 @@ def report_html(result: Result, run: Run) -> str:
         Section("Assumptions", content.assumptions),
         *content.sections[1:],
         Section("Inputs", [facts(inputs)] if inputs else []),
-        Section("Files", file_blocks(files)),
+        Section("Files", file_blocks(files, run.fingerprint)),
         *method_sections(content.methods),
     ]
     system = "US customary units" if run.system == "us" else "SI units"

@@ -9,7 +9,7 @@ from cn_gis.basin import worksheets
 from cn_gis.basin.classes import SOIL_GROUPS
 from cn_gis.basin.maps import Map
 from cn_gis.basin.units import Units
-from cn_gis.measures import in_system, table_in_system
+from cn_gis.measures import in_system
 from cn_gis.readers.lookups.covers import Cover
 from cn_gis.reporting.html.maps import map_svg
 from cn_gis.reporting.html.page import Html, figure, note, tag
@@ -75,6 +75,7 @@ def worksheet_blocks(sides: dict[str, Units], system: str, rest: str) -> list[Ht
     ids = next(iter(sides.values())).subcatchments.ids
     sizes = sum(np.bincount(r["zone"], minlength=len(ids)) + 5 for r in rows.values())
     shown = int(np.clip(np.searchsorted(np.cumsum(sizes), MOST_ROWS), 1, MOST_SUBCATCHMENTS))
+    rows = {side: frame[frame["zone"] < shown] for side, frame in rows.items()}
     blocks = [
         note(
             "Curve numbers are for average moisture (CN II) and λ = 0.2. Soil is the group that "
@@ -95,14 +96,13 @@ def worksheet_blocks(sides: dict[str, Units], system: str, rest: str) -> list[Ht
 def _worksheet_rows(units: Units) -> pd.DataFrame:
     zones = pd.RangeIndex(len(units.zone_m2))
     rows = worksheets.breakdown(units, zones, units.cn).rename(columns={"id": "zone"})
-    unadjusted = worksheets.breakdown(units, zones, units.table_cn)["cn"]
     if units.options.slope is not None or units.options.impervious is not None:
-        rows["table_cn"] = unadjusted
+        rows["table_cn"] = worksheets.breakdown(units, zones, units.table_cn)["cn"]
     rows["product_km2"] = rows["cn"] * rows["area_km2"]
     if units.covers:
         return rows.assign(name=rows["name"].replace("", None))
     # A CN raster may hold thousands of values, so they are gathered into classes.
-    top = np.ceil(unadjusted / _CN_CLASS) * _CN_CLASS
+    top = np.ceil(rows.get("table_cn", rows["cn"]) / _CN_CLASS) * _CN_CLASS
     sums = rows.groupby(["zone", top.rename("top")], dropna=False)
     rows = sums[["area_km2", "fraction", "product_km2"]].sum(min_count=1).reset_index()
     names = [f"CN above {t - _CN_CLASS:g}, up to {t:g}" if t > 0 else "No CN" for t in rows["top"]]
@@ -111,20 +111,21 @@ def _worksheet_rows(units: Units) -> pd.DataFrame:
 
 def _worksheet(rows: pd.DataFrame, title: str, system: str) -> Html:
     rows = rows.assign(share_pct=100 * rows["fraction"])
-    counted = rows["cn"].notna()
+    counted = rows["cn"].notna().to_numpy()
     if not counted.any():
         return tag("div", tag("h3", title), note("No ground here has a curve number."))
-    sums = rows.loc[counted, ["area_km2", "share_pct", "product_km2"]].sum()
+    sums = {n: rows[n].to_numpy()[counted].sum() for n in ("area_km2", "share_pct", "product_km2")}
     total = {"name": "Total" if counted.all() else "Total with a CN", **sums}
-    sheet = pd.concat([rows, pd.DataFrame([total])], ignore_index=True)
+    sheet = pd.DataFrame({name: [*rows[name].tolist(), total.get(name, np.nan)] for name in rows})
     if "landuse" in rows:
-        sheet["landuse"] = pd.Series([*rows["landuse"], None], dtype=object)
+        sheet["landuse"] = pd.Series([*rows["landuse"].tolist(), None], dtype=object)
     sheet = with_small_areas(sheet, system)
     # Seven figures let a calculator repeat the division to the last decimal.
-    last = table_in_system(sheet.tail(1), system)
     product, whole = (
-        np.format_float_positional(last.filter(like=name).iloc[0, 0], 7, fractional=False, trim="-")
-        for name in ("product_", "area_")
+        np.format_float_positional(
+            sheet[name].iloc[-1] / in_system(name, system)[1], 7, fractional=False, trim="-"
+        )
+        for name in sorted((n for n in sheet if n.startswith(("product_", "area_"))), reverse=True)
     )
     cn = tag("b", f"{sums['product_km2'] / sums['area_km2']:.2f}")
     return tag(

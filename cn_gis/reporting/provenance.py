@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from cn_gis.reporting.basis import file_name
 from cn_gis.reporting.html.page import Html, facts, note
 from cn_gis.reporting.html.tables import table
-from cn_gis.writers.files import WHOLE_BYTES, Files, fingerprint, listed
+from cn_gis.writers.files import WHOLE_BYTES, Files, listed
 from cn_gis.writers.run_record import sources_of
 
 
-def file_blocks(files: Files) -> list[Html]:
+def file_blocks(files: Files, fingerprint: Callable[[list[str]], str | None]) -> list[Html]:
     names = {name: name.replace("_", " ").capitalize() for name in files}
     rows = pd.DataFrame(
         [

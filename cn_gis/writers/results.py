@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
@@ -59,6 +60,8 @@ class Results(Staging):
         self.options: dict[str, object] = {}
         self._format = format
         self._sheets: dict[str, pd.DataFrame] = {}
+        self._fingerprints: dict[tuple[str, ...], Future[str | None]] = {}
+        self._aside = ThreadPoolExecutor(1)
 
     def __enter__(self) -> Self:
         with ExitStack() as steps:
@@ -84,6 +87,8 @@ class Results(Staging):
         """Note files that were read, options in force, and warnings given before the block."""
         self.inputs |= (files := files_among(inputs))
         self.protect(every_path(files))
+        for paths in files.values():
+            self._fingerprinting(listed(paths))
         self.options |= options
         for message in warnings:
             if message not in self.warnings:
@@ -109,6 +114,15 @@ class Results(Staging):
 
     def text(self, name: str, content: str) -> None:
         self.path(name).write_text(content, encoding="utf-8")
+
+    def fingerprint(self, paths: Iterable[str]) -> str | None:
+        return self._fingerprinting(paths).result()
+
+    def _fingerprinting(self, paths: Iterable[str]) -> Future[str | None]:
+        """An input is fingerprinted once, beside the work."""
+        if (key := tuple(paths)) not in self._fingerprints:
+            self._fingerprints[key] = self._aside.submit(fingerprint, key)
+        return self._fingerprints[key]
 
     def _finish(self, kind: type | None, *_: object) -> None:
         """Write the workbook, if any, and the record of the run."""
@@ -146,7 +160,10 @@ class Results(Staging):
                 layers[name] = {"files": [from_folder(path, self.folder) for path in files[name]]}
             else:  # a shipped lookup, a soil group or an address
                 layers[name] = paths if len(paths) > 1 else paths[0]
-        prints = {n: fingerprint(staged.get(p, p) for p in listed(f)) for n, f in files.items()}
+        prints = {
+            name: self.fingerprint(staged.get(path, path) for path in listed(paths))
+            for name, paths in files.items()
+        }
         own = {
             name: source | {"fingerprint": fingerprint([str(self.path(source["file"]))])}
             for name, source in self.sources.items()

@@ -95,7 +95,7 @@ def _column(frame: pd.DataFrame, name: str, system: str) -> tuple[list[str], str
     if values.dtype.kind == "f" and name != "id":
         # Before, after and change are set to the same decimals.
         kin = [re.sub("_(before|after|change)_", f"_{side}_", name) for side in ("after", "change")]
-        scale = frame[[other for other in kin if other in frame]].to_numpy(float).ravel()
+        scale = np.concatenate([frame[n].to_numpy(float) for n in {*kin} if n in frame] or [[]])
         return *_numbers(values.to_numpy(float), name, system, scale), "n"
     if values.dtype.kind == "i" and name not in ("id", "landuse"):
         return [f"{value:,}" for value in values], "", "n"

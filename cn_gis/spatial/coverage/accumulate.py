@@ -159,15 +159,21 @@ def _paint(
             for i in range(len(line)):
                 whole[i] = table[np.uint64(_place(slots, state + stride * line[i]))]
         elif share[run] > 0:
-            for col in range(first, end):
-                value = table[_place(slots, state + stride * keys[key_row[row], key_col[col]])]
-                if value != NODATA:
-                    at, area = out_col[col], share[run] * heights[row] * widths[col]
+            line, col = keys[key_row[row]], np.uint64(first)
+            while col < end:
+                at, total, width = out_col[col], 0.0, 0.0
+                while col < end and out_col[col] == at:
+                    key = state + stride * line[np.uint64(key_col[col])]
+                    value = table[np.uint64(_place(slots, key))]
+                    if value != NODATA:
+                        total, width = total + widths[col] * value, width + widths[col]
+                    col += np.uint64(1)
+                if width > 0:
                     if sums[1, at] == 0:
                         mixed[count] = at
                         count += 1
-                    sums[0, at] += area * value
-                    sums[1, at] += area
+                    sums[0, at] += share[run] * heights[row] * total
+                    sums[1, at] += share[run] * heights[row] * width
         if run + 1 == len(share) or out_row[cells[run + 1, 0]] != out_row[row]:
             for at in mixed[:count]:
                 out[out_row[row], at] = sums[0, at] / sums[1, at]

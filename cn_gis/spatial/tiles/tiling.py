@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from cn_gis.spatial.coverage.rings import Rings
-from cn_gis.spatial.grid import Box, Floats, Grid, Window
+from cn_gis.spatial.grid import ON_THE_LINE, Box, Floats, Grid, Window
 from cn_gis.spatial.groups import in_lots
 from cn_gis.spatial.layers.rasters import RasterLayer
 from cn_gis.spatial.limits import check_cells
@@ -59,7 +59,11 @@ class Patch:
     kept: Kept
 
     def tile(self, window: Window) -> Tile:
-        box, (xs, ys) = self.frame.box(window), self.frame.lines(window)
+        xs, ys = self.frame.lines(window)
+        # A last cell ends with the working grid, so that the tile may be one that was kept.
+        for lines, end in (xs, self.grid.width), (ys, self.grid.height):
+            lines[-1] = end if lines[-2] + ON_THE_LINE < end < lines[-1] else lines[-1]
+        box = xs[0], ys[0], xs[-1], ys[-1]
         under = Window.around(box)
         return Tile(
             grid=self.grid,
