@@ -13,12 +13,10 @@ from cn_gis.errors import InputError, listing
 from cn_gis.readers.records.sized import TIMES, size_of
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import NO_VALUE, Column, Table
-from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.measures import Measure, parse_measure
 from cn_gis.readers.tables.names import Name
 from cn_gis.readers.tables.numbers import Floats, read_numbers
-from cn_gis.readers.tables.quantities import column_unit, find_depths, option_measure
-from cn_gis.readers.tables.table import TableSource, read_table
+from cn_gis.readers.tables.quantities import column_unit, find_depths
 
 DAY_MIN = 1440
 _DURATION = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[- ]?(m|mins?|minutes?|h|hrs?|hours?|d|days?):?")
@@ -48,23 +46,15 @@ def _is_tidy(header: Sequence[Name]) -> bool:
     return timed and bool(keys & {*_PERIOD_KEYS} and keys & {*names.STORM_DEPTH})
 
 
-def design_storms(source: TableSource, rain_unit: str | None) -> pd.DataFrame | None:
+def is_by_duration(header: Sequence[Name]) -> bool:
+    return _is_by_period(header) or _is_tidy(header)
+
+
+def design_storms(table: Table, unit: Measure | None) -> pd.DataFrame | None:
     """One storm of 24 hours for each return period, or None if it is another kind of table.
 
     The depths of the shorter durations follow in columns such as ``depth_5min_mm``.
     """
-    unit, headers = option_measure(rain_unit, "depth"), []
-
-    def fits(header: Sequence[Name]) -> bool:
-        headers.append(_is_by_period(header) or _is_tidy(header))
-        return headers[-1]
-
-    try:
-        table = read_table(source, Layout("storm table", fits, "duration, return_period, depth"))
-    except InputError:
-        if any(headers):
-            raise
-        return None
     by_period = _is_by_period([column.name for column in table.columns])
     if (rows := _wide(table, unit) if by_period else _tidy(table, unit)) is None:
         return None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cn_gis.errors import InputError, Problems, listing, warn
 from cn_gis.paths import each_source
-from cn_gis.readers.records.design_rain import design_storms, shorter_depths
+from cn_gis.readers.records.design_rain import design_storms, is_by_duration, shorter_depths
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Table
 from cn_gis.readers.tables.dates import Dates, find_dates
@@ -22,8 +22,10 @@ from cn_gis.readers.tables.table import TableSource, read_table
 
 _LAYOUT = Layout(
     "storm table",
-    lambda header: any(name.key in names.STORM_DEPTH for name in header),
+    lambda header: is_by_duration(header) or any(name.key in names.STORM_DEPTH for name in header),
     "depth_mm or depth_in, and optionally storm and date",
+    # A title such as "Rainfall (mm)" above the return periods would pass for a header.
+    preferred=Layout("storm table", is_by_duration, "a duration and return periods"),
 )
 _AMC = {
     prefix + spelling: float(number)
@@ -69,10 +71,10 @@ def read_storms(
 
 
 def _one_table(source: TableSource, rain_unit: str | None, date_format: str | None) -> pd.DataFrame:
-    if (design := design_storms(source, rain_unit)) is not None:
-        return design
     unit = option_measure(rain_unit, "depth")
     table = read_table(source, _LAYOUT)
+    if (design := design_storms(table, unit)) is not None:
+        return design
     problems = Problems()
     found: dict[str, Any] = {}
     with problems.gather():

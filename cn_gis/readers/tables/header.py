@@ -37,6 +37,8 @@ class Layout:
     needs: str
     #: The titles of a known kind of file that has no header, from its first row.
     untitled: Callable[[Row], list[str] | None] | None = None
+    #: Some of the headers that fit. Each sheet or text is searched for those first.
+    preferred: Layout | None = None
 
 
 def is_value(cell: Any) -> bool:

@@ -83,6 +83,8 @@ def _column_number(letters: bytes) -> int:
 
 
 def _sheet(rows: list[Row], layout: Layout) -> Sheet | None:
+    if layout.preferred and (found := _sheet(rows, layout.preferred)):
+        return found
     ranked = [
         (header.leads_data(row, rows[at + 1 : at + 9]), known, -at)
         for at, row in enumerate(rows[: header.HEADER_ROWS])

@@ -6,18 +6,8 @@ import pytest
 
 from cn_gis import InputError, read_storms
 from cn_gis.errors import collect_warnings
-from cn_gis.readers.records.design_rain import design_storms
 from cn_gis.readers.records.mass_curve import read_mass_curve
 from cn_gis.readers.records.segments import read_segments
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(text):
-        (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return path
-
-    return write
 
 
 @pytest.mark.parametrize(
@@ -25,7 +15,7 @@ def file(tmp_path):
     [("pittsburgh_2026", 4.98, 0.714), ("champaign_2023", 6.88, 0.884)],
 )
 def test_atlas_14_as_downloaded(shared, name, day, five_minutes):
-    storms = design_storms(shared / f"services/recorded/atlas14/{name}.csv", None)
+    storms = read_storms(shared / f"services/recorded/atlas14/{name}.csv")
     years = (1, 2, 5, 10, 25, 50, 100, 200, 500, 1000)
     assert storms["storm"].tolist() == [f"{n}-year" for n in years]
     assert storms.loc[6, "depth_mm"] == pytest.approx(day * 25.4)
@@ -47,7 +37,7 @@ def test_atlas_14_as_downloaded(shared, name, day, five_minutes):
     ],
 )
 def test_other_layouts_of_depths_by_duration(file, text):
-    storms = design_storms(file(text), None).drop(columns="date")
+    storms = read_storms(file(text)).drop(columns="date")
     assert storms.to_dict("list") == {
         "storm": ["2-year", "100-year"],
         "depth_mm": [48, 120],
@@ -66,7 +56,20 @@ def test_other_layouts_of_depths_by_duration(file, text):
     ],
 )
 def test_a_table_of_storms_is_not_taken_for_one(file, text):
-    assert design_storms(file(text), None) is None
+    rows = pd.read_csv(file(text))
+    assert read_storms(file(text))["depth_mm"].tolist() == rows["depth_mm"].tolist()
+
+
+def test_the_first_sheet_of_storms_is_read_whatever_its_kind(tmp_path, warned):
+    sheets = {
+        "Storms": [["storm", "depth_mm"], ["a", 30]],
+        "By duration": [["", "Rainfall (mm)"], ["duration_h", 2], [1, 20], [24, 48]],
+    }
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        for title, rows in sheets.items():
+            pd.DataFrame(rows).to_excel(book, sheet_name=title, header=False, index=False)
+    assert read_storms(path)["depth_mm"].tolist() == [30] and "'By duration'" in warned[0]
+    assert read_storms(f"{path}#By duration")["depth_mm"].tolist() == [48]
 
 
 def test_a_table_of_storms_keeps_the_shorter_depths_that_it_can_read(file):
@@ -89,7 +92,7 @@ def test_a_table_of_storms_keeps_the_shorter_depths_that_it_can_read(file):
 )
 def test_depths_that_cannot_be_meant(file, text, message):
     with pytest.raises(InputError, match=message):
-        design_storms(file(text), None)
+        read_storms(file(text))
 
 
 @pytest.mark.parametrize(
