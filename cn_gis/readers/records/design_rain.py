@@ -9,14 +9,14 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from cn_gis.errors import InputError, listing
+from cn_gis.errors import InputError, listing, warn
 from cn_gis.readers.records.sized import TIMES, size_of
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import NO_VALUE, Column, Table
 from cn_gis.readers.tables.measures import Measure, parse_measure
 from cn_gis.readers.tables.names import Name
 from cn_gis.readers.tables.numbers import Floats, read_numbers
-from cn_gis.readers.tables.quantities import column_unit, find_depths
+from cn_gis.readers.tables.quantities import MAX_STORM_MM, column_unit, find_depths, units_in
 
 DAY_MIN = 1440
 _DURATION = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[- ]?(m|mins?|minutes?|h|hrs?|hours?|d|days?):?")
@@ -26,6 +26,8 @@ _PERIOD_KEYS = (
     *(stem + end for stem in ("returnperiod", "ari") for end in ("", "y", "yr", "yrs", "years")),
     *names.STORM,
 )
+#: The end of a line such as "Annual rain (mm): 900", whose unit is not the table's.
+_ONE_FIGURE = re.compile(r"[)\]][\s:=,;]*\d[\d.,]*[\s,;]*$")
 _SHORTER = re.compile(r"depth(\d+)(min|h)")
 
 
@@ -72,6 +74,13 @@ def design_storms(table: Table, unit: Measure | None) -> pd.DataFrame | None:
             ", and design storms last 24 hours. Add it."
         )
     shorter = {f"depth_{m}min_mm": depths[m] for m in depths if m < DAY_MIN}
+    wrong = ~depths[DAY_MIN].between(depths.loc[:, :DAY_MIN].max(axis=1), MAX_STORM_MM)
+    if wrong.any():
+        raise InputError(
+            f"{table.name}: the 24-hour depth of {listing(depths.index[wrong])} is below that of a "
+            f"shorter duration, or above {MAX_STORM_MM:,.0f} mm. Check the values and their unit; "
+            "an intensity needs one such as mm/h."
+        )
     dates = np.full(len(depths), "NaT", "datetime64[s]")
     return pd.DataFrame({"date": dates, "depth_mm": depths[DAY_MIN], **shorter}).reset_index()
 
@@ -112,11 +121,10 @@ def _wide(table: Table, given: Measure | None) -> pd.DataFrame:
     table = table.take(np.cumsum(prose) == 0)
     first, *periods = _wide_columns(table)
     minutes, parts = _minutes(table, first), []
-    brackets = re.findall(r"\(([^()]+)\)", " ".join(table.preamble))
-    above = {unit for unit in map(parse_measure, brackets) if unit and unit.kind == "depth"}
+    above = None if all(column.name.measures for column in periods) else _unit_above(table, given)
     for column in periods:
-        if len(above) == 1 and not column.name.measures:
-            unit = next(iter(above))
+        if above and not column.name.measures:
+            unit = above
         else:
             unit = column_unit(table, column, "depth", given, shared=True)
         depth = read_numbers(table, column) * unit.size
@@ -125,6 +133,18 @@ def _wide(table: Table, given: Measure | None) -> pd.DataFrame:
         storm = _period(column.name.title)
         parts.append(pd.DataFrame({"storm": storm, "minutes": minutes, "depth": depth}))
     return pd.concat(parts, ignore_index=True)
+
+
+def _unit_above(table: Table, given: Measure | None) -> Measure | None:
+    """The unit of the whole table, if the lines above its header state just one."""
+    prose = " ".join(line for line in table.preamble if not _ONE_FIGURE.search(line))
+    # Metres there are the gauge's height.
+    stated = [unit for unit in units_in(prose) if unit.kind == "depth" and unit.size < 1000]
+    if len(stated) != 1:
+        return None
+    if given not in (None, stated[0]):
+        warn(f"{table.name} states its unit above the header, so --rain-unit was not applied.")
+    return stated[0]
 
 
 def _wide_columns(table: Table) -> list[Column]:

@@ -51,6 +51,12 @@ def legend(table: Table, column: Column) -> str:
     return ""
 
 
+def units_in(prose: str) -> set[Measure]:
+    """The units that a sentence states, in brackets or after "in"."""
+    spellings = (a or b for a, b in _IN_PROSE.findall(prose))
+    return {unit for unit in map(parse_measure, spellings) if unit}
+
+
 def column_unit(
     table: Table, column: Column, kind: str, given: Measure | None, *, shared: bool = False
 ) -> Measure:
@@ -59,8 +65,7 @@ def column_unit(
     place = f"{table.name}: the column {column.name.title!r}"
     stated = set(column.name.measures)
     if not stated:
-        spellings = (a or b for a, b in _IN_PROSE.findall(legend(table, column)))
-        stated = {unit for unit in map(parse_measure, spellings) if unit}
+        stated = units_in(legend(table, column))
         stated = stated if len(stated) == 1 else set()
     if unit_column := table.find(names.UNIT):
         stated |= {unit for unit in map(parse_measure, set(unit_column.map(str))) if unit}

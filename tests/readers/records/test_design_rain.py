@@ -30,6 +30,8 @@ def test_atlas_14_as_downloaded(shared, name, day, five_minutes):
         "Estimates (mm)\nby duration for ARI (years):, 2,100\n60-min:, 20,50\n24-hr:, 48,120\n\n"
         "ESTIMATES AT UPPER BOUND OF 90% CONFIDENCE INTERVAL\n"
         "by duration for ARI (years):, 2,100\n60-min:, 30,60\n24-hr:, 58,130\n",
+        "Elevation: 120 (m)\nIntensity in mm/h\nduration_h,2,100\n1,20,50\n24,2,5\n",
+        "Annual rain (in): 35\nDepths in mm\nduration_h,2,100\n1,20,50\n24,48,120\n",
         "note,2-year (mm),duration_h,100-year (mm)\nx,20,1,50\n,48,24,120\n",
         "duration_h;2-yr (cm);100-yr (cm)\n1;2,0;5,0\n24;4,8;12,0\n",
         "duration_min,return_period_years,depth_mm\n60,2,20\n1440,2,48\n60,100,50\n1440,100,120\n",
@@ -72,6 +74,12 @@ def test_the_first_sheet_of_storms_is_read_whatever_its_kind(tmp_path, warned):
     assert read_storms(f"{path}#By duration")["depth_mm"].tolist() == [48]
 
 
+def test_the_unit_above_the_header_wins_over_the_option_and_that_is_told(file, warned):
+    storms = read_storms(file("Table 3 (in)\nduration_h,2,100\n24,2,5\n"), rain_unit="mm")
+    assert storms["depth_mm"].tolist() == [50.8, 127]
+    assert len(warned) == 1 and "--rain-unit was not applied" in warned[0]
+
+
 def test_a_table_of_storms_keeps_the_shorter_depths_that_it_can_read(file):
     storms = read_storms(file("storm,depth_mm,depth_1h_in,depth_6h\na,90,1,?\n"))
     assert storms.filter(like="depth").to_dict("list") == {
@@ -84,6 +92,9 @@ def test_a_table_of_storms_keeps_the_shorter_depths_that_it_can_read(file):
     ("text", "message"),
     [
         ("duration_h,2,100\n1,20,50\n24,48,120\n", "--rain-unit"),
+        ("Elevation (m): 120\nduration_h,2\n1,20\n24,48\n", "--rain-unit"),
+        ("duration_h,2 (mm)\n1,20\n24,2\n", "2-year is below that of a shorter"),
+        ("duration_h,2 (mm)\n1,20\n24,9999\n", "above 6,000 mm"),
         ("duration_h,2 (mm)\n1,20\n6,48\n", "no 24-hour depth for 2-year"),
         ("duration,2 (mm)\n1,20\n24,48\n", "duration_min or duration_h"),
         ("duration_h,2 (mm)\n24,20\n24,48\n", "two depths"),
