@@ -19,7 +19,7 @@ from cn_gis.readers.tables.numbers import Floats, read_numbers
 from cn_gis.readers.tables.quantities import MAX_STORM_MM, column_unit, find_depths, units_in
 
 DAY_MIN = 1440
-_DURATION = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[- ]?(m|mins?|minutes?|h|hrs?|hours?|d|days?):?")
+_DURATION = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[-_ ]?(m|mins?|minutes?|h|hrs?|hours?|d|days?):?")
 _MINUTES = {"m": 1, "h": 60, "d": DAY_MIN}
 _PERIOD = re.compile(r"(?i)'?(?:1/|t ?=? ?)?(\d+(?:\.\d+)?)[-_ ]?(?:years?|yrs?|y)?[-_ ]*(.*)")
 _PERIOD_KEYS = (
@@ -28,7 +28,7 @@ _PERIOD_KEYS = (
 )
 #: The end of a line such as "Annual rain (mm): 900", whose unit is not the table's.
 _ONE_FIGURE = re.compile(r"[)\]][\s:=,;]*\d[\d.,]*[\s,;]*$")
-_SHORTER = re.compile(r"depth(\d+)(min|h)")
+_SHORTER = re.compile(r"(?i)depth[ _-]*(\d+(?:[.,]\d+)?[ _-]?(?:min|h))([\W_].*)?")
 
 
 def _is_by_period(header: Sequence[Name]) -> bool:
@@ -86,19 +86,28 @@ def design_storms(table: Table, unit: Measure | None) -> pd.DataFrame | None:
 
 
 def shorter_minutes(title: str) -> int | None:
-    """The duration of a column such as ``depth_5min_mm``."""
-    found = _SHORTER.fullmatch(names.parse_name(title).key)
-    return int(found[1]) * _MINUTES[found[2][0]] if found else None
+    """The duration of a column of depths.
+
+    >>> [shorter_minutes(t) for t in ("depth_5min_mm", "Depth 1.5 h (in)", "depth_1h_upper")]
+    [5, 90, None]
+    """
+    found = _SHORTER.fullmatch(title)
+    if not found or (found[2] and not parse_measure(found[2])):
+        return None
+    return round(_spelt_minutes(found[1]))
 
 
 def shorter_depths(table: Table, unit: Measure | None) -> dict[str, Floats | None]:
     """The columns of a storm table that hold the depths of durations under 24 hours."""
-    found = {}
+    keys: dict[int, list[str]] = {}
     for column in table.columns:
         if 0 < (minutes := shorter_minutes(column.name.title) or 0) < DAY_MIN:
-            # Only the nested storm reads them, and it names the durations that it lacks.
-            with suppress(InputError):
-                found[f"depth_{minutes}min_mm"] = find_depths(table, [column.name.key], unit)
+            keys.setdefault(minutes, []).append(column.name.key)
+    found = {}
+    for minutes, spellings in keys.items():
+        # Only the nested storm reads them, and it names the durations that it lacks.
+        with suppress(InputError):
+            found[f"depth_{minutes}min_mm"] = find_depths(table, spellings, unit)
     return found
 
 
@@ -169,14 +178,14 @@ def _tidy(table: Table, unit: Measure | None) -> pd.DataFrame | None:
     return pd.DataFrame({"storm": storms, "minutes": _minutes(table, duration), "depth": depth})
 
 
+def _spelt_minutes(text: str) -> float:
+    found = _DURATION.fullmatch(text)
+    return float(found[1].replace(",", ".")) * _MINUTES[found[2][0].lower()] if found else 0
+
+
 def _minutes(table: Table, column: Column) -> Floats:
     """Durations, whose unit is in each cell or else in the title."""
-
-    def in_cell(text: str) -> float:
-        found = _DURATION.fullmatch(text)
-        return float(found[1].replace(",", ".")) * _MINUTES[found[2][0].lower()] if found else 0
-
-    minutes = column.map(in_cell, float)
+    minutes = column.map(_spelt_minutes, float)
     if not minutes.any() and (size := size_of(column.name.title, ["duration"], TIMES)):
         minutes = read_numbers(table, column) * size * 60
     advice = "Write durations such as 5 min or 24 h, or call the column duration_min or duration_h."

@@ -81,10 +81,12 @@ def test_the_unit_above_the_header_wins_over_the_option_and_that_is_told(file, w
 
 
 def test_a_table_of_storms_keeps_the_shorter_depths_that_it_can_read(file):
-    storms = read_storms(file("storm,depth_mm,depth_1h_in,depth_6h\na,90,1,?\n"))
+    titles = "depth_mm,depth_1h_in,depth_1.5h_mm,depth_6h,depth_2h_mm,depth_120min_mm"
+    storms = read_storms(file(f"{titles}\n90,1,30,?,40,50\n"))
     assert storms.filter(like="depth").to_dict("list") == {
         "depth_mm": [90],
         "depth_60min_mm": [25.4],
+        "depth_90min_mm": [30],
     }
 
 
