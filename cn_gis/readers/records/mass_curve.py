@@ -24,6 +24,12 @@ _LONGEST_H = 240
 
 def _rain(header: Sequence[Name]) -> Name | None:
     """The column of rain. One that says that it is cumulative is the likeliest."""
+    # Huff's curves have a cumulative share of the time too, and an intensity is no increment.
+    header = [
+        name
+        for name in header
+        if not {"time", "duration"} & {*name.words} and not any(u.period_s for u in name.measures)
+    ]
     for pattern in (_CUMULATIVE, _INCREMENT, _SHARE):
         if found := [name for name in header if any(map(pattern.match, name.words))]:
             return found[0] if len(found) == 1 else None

@@ -114,6 +114,7 @@ def test_depths_that_cannot_be_meant(file, text, message):
         "time_h,fraction\n0,0\n1,0.25\n2,1\n",
         "Minutes;Cumulative (%)\n60;25\n120;100\n",
         "hour,cumulative_in,increment_in\n0,0,0\n1,1,1\n2,4,3\n",
+        "time_h,cumulative time (%),fraction\n1,50,0.25\n2,100,1\n",
         "Time (min),Incremental rain (mm)\n60,5\n120,15\n",
     ],
 )
@@ -130,6 +131,7 @@ def test_mass_curves(file, text):
         ("time_h,fraction\n0,0\n1,0.6\n", "ends at 0.6"),
         ("time_h,fraction\n0,0\n2,0.6\n1,1\n", "row 4"),
         ("time_h,increment_mm\n0,5\n1,5\n", "no rain at time 0"),
+        ("time_h,increment (mm/h)\n1,10\n3,10\n", "increment_mm"),
         ("time,fraction\n0,0\n1,1\n", "time_h or time_min"),
     ],
 )
