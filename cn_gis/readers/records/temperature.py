@@ -33,8 +33,8 @@ def air_temperature(table: Table) -> tuple[Column, Floats, str] | None:
             if stated := re.fullmatch(f"(?:{form}){_UNIT}", spelt):
                 degrees, zero = _SCALES[stated[2][0]]
                 values = (read_numbers(table, column) * float(stated[1] or 1) - zero) / degrees
-                # Beyond the extremes on record lie only codes for a missing value.
-                values[(values < -90) | (values > 60)] = np.nan
+                # Beyond the extremes outside Antarctica lie codes for "missing", such as -99 °F.
+                values[(values < -70) | (values > 60)] = np.nan
                 if not np.isnan(values).all():
                     found[kind] = column, values
             elif re.fullmatch(form, spelt):

@@ -152,6 +152,11 @@ def test_temperature(file, titles, cells, kind):
     assert (found.iloc[0], found.attrs["kind"]) == (pytest.approx(-5), kind)
 
 
+def test_minus_99_fahrenheit_is_no_frost(file):
+    found = read_temperature(file("date,rain_mm,tmean_f\n2020-07-01,1,-99\n2020-07-02,1,68\n"))
+    same(found, [NAN, 20])
+
+
 def test_a_temperature_without_its_unit_is_not_used(file, warned):
     assert read_temperature(file("date,rain_mm\n2020-01-01,1\n")) is None and not warned
     assert read_temperature(file("date,rain_mm,TMAX\n2020-01-01,1,30\n")) is None
