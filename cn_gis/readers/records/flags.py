@@ -26,8 +26,9 @@ _MISSING = re.compile(r"(?i)m|mm|miss|n\.?d\.?|x|\?|s|ice|eqp|ssn|dis|bkw|rat|mn
 _SUMMED_VALUE = re.compile(r"(?i)[\d.,]+\s*(a|acc|\*)")
 #: A total of several days, or a day whose rain went into one.
 _SUMMED_FLAG = re.compile(r"(?i)[afcl]|acc\w*|multi-?day|cumul\w*")
-#: In NOAA's "measurement,quality,source": presumed zero, or a failed quality check.
-_FAILED_FLAG = re.compile(r"(?i)m|missing|suspect|bad|invalid|rejected|p,.*|[^,]?,[a-z],.*")
+_FAILED_WORD = re.compile(r"(?i)m|missing|suspect|bad|invalid|rejected")
+#: Also, in NOAA's "measurement,quality,source": presumed zero, or a failed quality check.
+_FAILED_FLAG = re.compile(_FAILED_WORD.pattern + r"|p,.*|[^,]?,[a-z],.*")
 _TRACE_FLAG = re.compile(r"(?i)t|trace|t,.*")
 #: Flags that leave a reading as it is: approved, provisional, estimated, checked or not.
 _HARMLESS_FLAG = re.compile(
@@ -70,9 +71,8 @@ def rain_values(table: Table, column: Column, mm_per_unit: float) -> Floats:
             f"{table.place(summed)}: flagged as a total of several days or as uncertain, so "
             "counted as missing. To use such rain, share it out over its days and clear the flag."
         )
-    if (doubted := failed & (values > 0)).any():
-        warn(f"{table.place(doubted)}: flagged as missing or faulty, so counted as missing.")
-    values[summed | failed] = np.nan
+    _drop_failed(table, values, failed)
+    values[summed] = np.nan
     table.refuse(values < 0, column, "Rain cannot be negative. Leave a missing value empty.")
     return values
 
@@ -82,10 +82,16 @@ def flow_values(table: Table, column: Column, unit: Measure) -> Floats:
     nines_from = _NINES_FROM_FLOW if unit.kind == "flow" else _NINES_FROM_MM / unit.size
     values[_is_sentinel(values, nines_from)] = np.nan
     for flag in _flag_columns(table, column):
-        values[flag.matches(re.compile(r"(?i)m|missing"))] = np.nan
+        _drop_failed(table, values, flag.matches(_FAILED_WORD))
     table.refuse(values < 0, column, "Flow cannot be negative. Leave a missing value empty.")
     table.refuse(values > 1e12, column, "No river carries that. Leave a missing value empty.")
     return values
+
+
+def _drop_failed(table: Table, values: Floats, failed: Mask) -> None:
+    if (doubted := failed & (values > 0)).any():
+        warn(f"{table.place(doubted)}: flagged as missing or faulty, so counted as missing.")
+    values[failed] = np.nan
 
 
 def _is_gsod(flag: Column) -> bool:

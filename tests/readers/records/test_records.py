@@ -181,6 +181,11 @@ USGS 01000001 2021-03-02 3.2 Ice P
     same(read_flow(file(head + "agency_cd" + body.replace(" ", "\t"))), [28.316846592, nan])
 
 
+def test_flow_that_is_flagged_as_faulty_is_missing(file, warned):
+    same(read_flow(file(daily("date,flow_m3s,flag", '1,"P,e"', "500,invalid"))), [1, nan])
+    assert "row 3: flagged" in warned[0]
+
+
 def test_flow_is_averaged(file, refusal):
     text = "date,flow_m3s\n" + "\n".join(f"2021-03-01 {6 * n}:00,{n}" for n in range(4))
     same(read_flow(file(text)), [1.5])
