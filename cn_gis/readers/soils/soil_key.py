@@ -134,7 +134,7 @@ def read_soil_key(
                 f"{other.name} gives the key {listing(clashing)} another group than the table "
                 "before it does. Give tables that agree, or one of them."
             )
-    return replace(first, groups=groups)
+    return replace(first, groups=groups, settles=all(map(is_between, groups)))
 
 
 def _read_one(table: TableSource, codes: str | None, key: str | None, field: str | None) -> SoilKey:

@@ -87,3 +87,9 @@ def test_dominant_condition(file):
 )
 def test_refusals(file, refusal, text, expected):
     assert expected in refusal(read_soil_key, table=file(text))
+
+
+def test_a_key_that_several_tables_lack_is_not_read_as_a_groups_number(file):
+    tables = [file("key,group\nBC,C\n", "between.csv"), file("key,group\n1,D\n", "keys.csv")]
+    with pytest.raises(KeyError):
+        read_soil_key(table=tables).group(3)
