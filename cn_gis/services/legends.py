@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from xml.etree import ElementTree as ET  # nosec B405
-
 from cn_gis.data import shipped_rows
+from cn_gis.writers.styles import category_style, palette_style
 
 # fmt: off
 #: The colours of each product's own legend.
@@ -29,35 +27,12 @@ _SOIL = {
 def land_cover_style(lookup: str) -> str:
     names = {int(row["code"]): row["name"] for row in shipped_rows(lookup)}
     colours = NLCD if lookup == "nlcd" else WORLDCOVER
-    return _paletted({code: (f"{code} {names[code]}", colours[code]) for code in colours})
+    return palette_style((code, f"{code} {names[code]}", colours[code]) for code in colours)
 
 
 def soil_raster_style() -> str:
-    return _paletted({code: (group, _SOIL[group]) for code, group in enumerate("ABCD", 1)})
+    return palette_style((code, group, _SOIL[group]) for code, group in enumerate("ABCD", 1))
 
 
 def soil_polygon_style(field: str) -> str:
-    root = ET.Element("qgis", version="3.22.0", styleCategories="Symbology")
-    renderer = ET.SubElement(root, "renderer-v2", type="categorizedSymbol", attr=field)
-    categories, symbols = ET.SubElement(renderer, "categories"), ET.SubElement(renderer, "symbols")
-    for i, (group, colour) in enumerate(_SOIL.items()):
-        entry = {"value": group, "label": group or "No group", "symbol": str(i), "render": "true"}
-        ET.SubElement(categories, "category", entry)
-        symbol = ET.SubElement(symbols, "symbol", type="fill", name=str(i), alpha="1")
-        fill = ET.SubElement(symbol, "layer", {"class": "SimpleFill", "enabled": "1"})
-        options = ET.SubElement(fill, "Option", type="Map")
-        for name, setting in {"color": colour, "outline_style": "no"}.items():
-            ET.SubElement(options, "Option", type="QString", name=name, value=setting)
-    ET.SubElement(root, "layerGeometryType").text = "2"
-    return ET.tostring(root, encoding="unicode")
-
-
-def _paletted(classes: Mapping[int, tuple[str, str]]) -> str:
-    root = ET.Element("qgis", version="3.22.0", styleCategories="Symbology")
-    pipe = ET.SubElement(root, "pipe")
-    renderer = ET.SubElement(pipe, "rasterrenderer", type="paletted", band="1", opacity="1")
-    palette = ET.SubElement(renderer, "colorPalette")
-    for code, (label, colour) in classes.items():
-        entry = {"value": str(code), "label": label, "color": colour, "alpha": "255"}
-        ET.SubElement(palette, "paletteEntry", entry)
-    return ET.tostring(root, encoding="unicode")
+    return category_style(field, [(group, group or "No group", _SOIL[group]) for group in _SOIL])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 
 import pandas as pd
@@ -45,6 +45,28 @@ def raster_style(ramp: Ramp) -> str:
         classificationMax=high,
     )
     return _document(_tag("pipe", renderer), styleCategories="Symbology")
+
+
+def palette_style(classes: Iterable[tuple[int, str, str]]) -> str:
+    """A raster of classes, each a code, a label and a colour."""
+    entries = (
+        _tag("paletteEntry", value=code, label=label, color=colour, alpha=255)
+        for code, label, colour in classes
+    )
+    palette = _tag("colorPalette", *entries)
+    renderer = _tag("rasterrenderer", palette, type="paletted", band=1, opacity=1)
+    return _document(_tag("pipe", renderer), styleCategories="Symbology")
+
+
+def category_style(field: str, classes: Iterable[tuple[str, str, str]]) -> str:
+    """Polygons filled by ``field``. Each class is a value, a label and a colour."""
+    categories, symbols = [], []
+    for number, (value, label, colour) in enumerate(classes):
+        categories.append(_tag("category", value=value, label=label, symbol=number, render="true"))
+        symbols.append(_symbol("fill", {"color": colour, "outline_style": "no"}, number))
+    parts = _tag("categories", *categories), _tag("symbols", *symbols)
+    renderer = _tag("renderer-v2", *parts, type="categorizedSymbol", attr=field)
+    return _vector_style("fill", renderer, "", pd.DataFrame())
 
 
 def polygon_style(

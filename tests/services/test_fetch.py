@@ -3,6 +3,7 @@
 import json
 import shlex
 import shutil
+from xml.etree import ElementTree as ET
 
 import geopandas as gpd
 import numpy as np
@@ -209,6 +210,10 @@ def test_hawaii_has_ssurgo_and_worldcover(outline, tmp_path):
     fetched = cn_gis.fetch(outline((-157.9, 21.3, -157.88, 21.32)), out=tmp_path / "data")
     assert [credit["file"] for credit in fetched.sources.values()] == ["landuse.tif", "soil.gpkg"]
     assert "WorldCover" in fetched.sources["landuse"]["source"]
+    cover, soil = (ET.parse(fetched.folder / f"{name}.qml") for name in ("landuse", "soil"))
+    assert cover.find(".//paletteEntry[@value='50']").get("label") == "50 Built-up"
+    symbol = soil.find(".//*[@attr='hydgrpdcd']//category[@value='B/D']").get("symbol")
+    assert soil.find(f".//symbol[@name='{symbol}']//*[@name='color']").get("value") == "#6baed6"
 
 
 def test_the_line_around_the_us_keeps_its_border_towns():
