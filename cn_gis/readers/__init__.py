@@ -1,4 +1,4 @@
 """Tables as users have them: lookups, soil groups, storms, rain and flow records, events.
 
-``table.read_table`` is the one reader under all of them. Nothing here knows any GIS.
+``tables.table.read_table`` is the one reader under all of them.
 """

@@ -19,7 +19,7 @@ from cn_gis.services import (
     ssurgo,
     water_data,
     worldcover,
-)  # fmt: skip
+)
 from cn_gis.services.client import Client, ServiceError
 
 _ALL = (nlcd, ssurgo, atlas14, daymet, nldi, water_data, worldcover, hysogs, copernicus, power)
