@@ -39,10 +39,10 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
 
 def _find_header(lines: list[str], layout: Layout) -> tuple[int, str] | None:
     """The line and separator that give the most known names, with data under them."""
-    found = layout.preferred and _find_header(lines, layout.preferred)
-    if found:
-        return found
+    if layout.preferred and (preferred := _find_header(lines, layout.preferred)):
+        return preferred
     best: tuple[bool, int] | None = None
+    found = None
     for at, line in enumerate(lines[: header.HEADER_ROWS]):
         if best and found and best[0] and at > found[0] + header.LOOK_AHEAD:
             break
