@@ -26,10 +26,9 @@ def _labelled(equation: Callable[P, Any], *, along: str = "") -> Callable[P, Val
     @wraps(equation)
     def labelled(*args: P.args, **kwargs: P.kwargs) -> Values:
         given: dict[Any, Any] = {**dict(enumerate(args)), **kwargs}
-        bare, relabel = (
-            _from_xarray(given, along) or _from_pandas(given, along) or _from_masked(given)
-        )
-        given |= bare
+        unmasked = _from_masked(given)
+        bare, relabel = _from_xarray(given, along) or _from_pandas(given, along) or unmasked
+        given |= unmasked[0] | bare
         return relabel(
             equation(*(given[i] for i in range(len(args))), **{n: given[n] for n in kwargs})
         )
@@ -57,6 +56,8 @@ def _from_xarray(given: dict[Any, Any], along: str) -> _Bared | None:
     wide = xarray.broadcast(*xarray.align(*arrays.values(), join="exact"))
     dims = wide[0].dims
     order = sorted(dims, key=lambda dim: dim != along)
+    if along and order:
+        _warn_unless_daily(wide[0].indexes.get(order[0]))
     coords = {name: coord for array in wide for name, coord in array.coords.items()}
 
     def relabel(values: Any) -> Any:
@@ -76,26 +77,41 @@ def _from_xarray(given: dict[Any, Any], along: str) -> _Bared | None:
 def _from_pandas(given: dict[Any, Any], along: str) -> _Bared | None:
     if not (tables := {k: v for k, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}):
         return None
-    first, bare = max(tables.values(), key=np.ndim), {}
-    for key, table in tables.items():
-        if table.ndim == first.ndim and not all(
-            a.equals(b) for a, b in zip(table.axes, first.axes, strict=True)
-        ):
-            if all(
-                a.is_unique and set(a) == set(b)
-                for a, b in zip(table.axes, first.axes, strict=True)
-            ):
-                table = table.reindex_like(first)
-            else:
-                warn("The arguments have different labels, so their values are paired in order.")
-        bare[key] = (
-            table.to_numpy(na_value=np.nan) if table.isna().to_numpy().any() else table.to_numpy()
-        )
+    first = max(tables.values(), key=np.ndim)
+    if along:
+        _warn_unless_daily(first.index)
+    bare = {key: _paired(table, first) for key, table in tables.items()}
     kind = pd.DataFrame if first.ndim == 2 else _Daily if along else pd.Series
     return (
         bare,
         lambda values: kind(values, *first.axes) if np.shape(values) == first.shape else values,
     )
+
+
+def _paired(table: pd.Series | pd.DataFrame, first: pd.Series | pd.DataFrame) -> Any:
+    """The values in the order of ``first``. A Series follows a DataFrame's columns, or its rows."""
+
+    def alike(a: pd.Index, b: pd.Index) -> bool:
+        return a.equals(b) or (a.is_unique and b.is_unique and set(a) == set(b))
+
+    by_row = table.ndim < first.ndim and not alike(table.index, first.columns)
+    wanted = [first.index] if by_row else first.axes[-table.ndim :]
+    if paired := all(map(alike, table.axes, wanted)):
+        table = table.reindex(**dict(zip(("index", "columns"), wanted, strict=False)))
+    else:
+        warn("The arguments have different labels, so their values are paired in order.")
+    values = table.to_numpy(na_value=np.nan) if table.isna().to_numpy().any() else table.to_numpy()
+    return values[:, None] if by_row and paired else values
+
+
+def _warn_unless_daily(index: pd.Index | None) -> None:
+    if isinstance(index, pd.DatetimeIndex):
+        days = index.tz_localize(None).normalize()
+        if (days[1:] - days[:-1] != pd.Timedelta(days=1)).any():
+            warn(
+                "The dates do not rise a day at a time, but each row is taken as the next day. "
+                "Give a row for every day, with NaN where it is missing, as read_rain does."
+            )
 
 
 def _from_masked(given: dict[Any, Any]) -> _Bared:

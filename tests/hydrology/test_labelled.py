@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import cn_gis
+from cn_gis.errors import collect_warnings
 from tests.builders import scs
 
 EQUATIONS = [
@@ -45,9 +46,18 @@ def test_arguments_are_paired_by_label():
     assert cn_gis.runoff_depth(rain, cn).sel(storm=2, x=1) == pytest.approx(scs(100, 70))
 
 
+def test_a_series_follows_the_columns_of_a_frame_or_its_rows():
+    rain, low, high = pd.DataFrame(50.0, ["x", "y"], ["a", "b"]), scs(50, 70), scs(50, 90)
+    by_column = cn_gis.runoff_depth(rain, pd.Series({"b": 90, "a": 70}))
+    by_row = cn_gis.runoff_depth(rain, pd.Series({"y": 90, "x": 70}))
+    np.testing.assert_allclose([by_column, by_row.T], [[[low, high]] * 2] * 2)
+
+
 def test_empty_cells_stay_empty():
     masked = cn_gis.retention(np.ma.masked_equal([50, 255], 255))
     assert masked.tolist() == [254, None]
+    beside = cn_gis.runoff_depth(pd.Series([50, 50]), np.ma.masked_equal([70, 1], 1))
+    assert beside.isna().tolist() == [False, True]
     unmasked = xr.DataArray([50, -9999], attrs={"_FillValue": -9999})
     np.testing.assert_array_equal(cn_gis.retention(unmasked), [254, np.nan])
     np.testing.assert_array_equal(
@@ -64,6 +74,15 @@ def test_the_index_runs_along_time():
     ]
     index = cn_gis.antecedent_index(rain.sel(x=1).to_series(), k=0.5, days=2)
     assert index["2020-01-03"] == index[2] == 2.5
+
+
+@pytest.mark.parametrize(("step", "told"), [("1D", False), ("2D", True), ("-1D", True)])
+def test_dates_that_are_not_day_after_day_are_warned_of(step, told):
+    rain = pd.Series(5.0, pd.date_range("2020-01-09", periods=3, freq=step, name="time"))
+    for record in (rain, rain.to_xarray()):
+        with collect_warnings() as warnings:
+            cn_gis.antecedent_index(record, days=2)
+        assert bool(warnings) == told
 
 
 def test_an_equation_can_be_sent_to_another_process():
