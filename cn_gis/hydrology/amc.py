@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cn_gis.data import shipped_rows
 from cn_gis.errors import check_choice
-from cn_gis.hydrology.checks import Floats, Values, curve_numbers, within
+from cn_gis.hydrology.checks import Floats, Values, curve_numbers, growing_flags, within
 
 AMC_NAMES = ("I", "II", "III")
 
@@ -70,9 +70,9 @@ def amc_class(p5_mm: ArrayLike, *, growing: ArrayLike) -> Values:
     >>> amc_class([12, 13, 28, 29], growing=False)
     array([1., 2., 2., 3.])
     """
-    rain = off_the_fence(within("5-day rain", p5_mm))
-    low, high = np.where(growing, 35.56, 12.7), np.where(growing, 53.34, 28.0)
-    return np.where(np.isnan(rain), np.nan, 1.0 + (rain >= low) + (rain > high))[()]
+    rain, flag = off_the_fence(within("5-day rain", p5_mm)), growing_flags(growing)
+    low, high = np.where(flag, 35.56, 12.7), np.where(flag, 53.34, 28.0)
+    return np.where(np.isnan(rain + flag), np.nan, 1.0 + (rain >= low) + (rain > high))[()]
 
 
 def off_the_fence(depth_mm: Floats) -> Floats:

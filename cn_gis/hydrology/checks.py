@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ def within(name: str, values: ArrayLike, low: float = 0.0, high: float = np.inf)
         span = f"{low:g} or more" if np.isinf(high) else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be {span}, not {array[bad].flat[0]:g}.")
     return array
+
+
+def growing_flags(values: ArrayLike) -> Floats:
+    """Any word is true to NumPy, so that "dormant" would pass for the growing season."""
+    with suppress(ValueError):
+        flags = np.asarray(values, dtype=np.float64)
+        if np.isin(flags[~np.isnan(flags)], (0, 1)).all():
+            return flags
+    raise InputError("growing must be 1 in the growing season and 0 outside it.")
 
 
 def curve_numbers(values: ArrayLike) -> Floats:

@@ -57,6 +57,12 @@ def test_classes_by_season():
     assert np.isnan(cn_gis.amc_class(np.nan, growing=True))
 
 
+def test_a_season_that_is_unknown_or_a_word_does_not_count_as_growing():
+    np.testing.assert_array_equal(cn_gis.amc_class(30, growing=[1, 0, np.nan]), [1, 3, np.nan])
+    with pytest.raises(cn_gis.InputError, match="growing must be 1"):
+        cn_gis.amc_class(30, growing=pd.Series(["dormant", "growing"]))
+
+
 @pytest.mark.parametrize("growing, low, high", [(False, 0.5, 1.1), (True, 1.4, 2.1)])
 def test_the_handbooks_limits_in_inches_are_class_ii(growing, low, high):
     inches = np.array([low - 0.01, low, high, high + 0.01])

@@ -16,7 +16,7 @@ from cn_gis.calibration.models.storm_set import Mask, Storms
 from cn_gis.errors import InputError
 from cn_gis.hydrology.antecedent import antecedent_rain
 from cn_gis.hydrology.api import API_DAYS, API_K
-from cn_gis.hydrology.checks import Floats, within
+from cn_gis.hydrology.checks import Floats, growing_flags, within
 from cn_gis.hydrology.season import NORTHERN, Season, growing_flag
 from cn_gis.readers.records.record import read_flow, read_rain
 
@@ -189,8 +189,7 @@ class Model:
         within("5-day rain", storms.p5_mm)
         within("API", storms.api_mm)
         within("The month", storms.month, 1, 12)
-        if (within("growing", storms.growing, 0, 1) % 1 > 0).any():
-            raise InputError("growing must be 1 in the growing season and 0 outside it.")
+        growing_flags(storms.growing)
         return storms.dated(days, rain, None if flow is None else read_flow(flow), "skip")
 
 
