@@ -41,7 +41,15 @@ def test_an_unknown_input_gives_no_number():
     assert np.isnan(MODEL.predict(50)).all()
 
 
-@pytest.mark.parametrize("bad", [{"api_mm": -1}, {"growing": 0.5}, {"month": 13}])
+@pytest.mark.parametrize("date", ["2011-09-05", 20110905, pd.Timestamp("2011-09-05", tz="UTC")])
+def test_a_date_gives_its_own_season(date):
+    rain = pd.Series(0.0, pd.date_range("2011-08-01", "2011-09-30"))
+    assert MODEL.predict(80, date=date, rain=rain) == MODEL.predict(80, api_mm=0, growing=0)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"api_mm": -1}, {"growing": 0.5}, {"month": 13}, {"date": "05/01/2011"}]
+)
 def test_impossible_inputs_are_refused(bad):
     with pytest.raises(cn_gis.InputError):
         MODEL.predict(50, **bad)

@@ -175,7 +175,7 @@ class Model:
         date, rain, flow = known.get("date"), known.get("rain"), known.get("flow")
         if date is None and (rain is not None or flow is not None):
             raise InputError("A daily record needs each storm's first day. Give date.")
-        days = pd.DatetimeIndex(np.atleast_1d(pd.NaT if date is None else date))
+        days = _first_days(pd.NaT if date is None else date)
         month = np.asarray(days.month if given["month"] is None else given["month"], float)
         found = {"month": month, "growing": growing_flag(month, self.growing_season)}
         found["year"] = np.asarray(days.year, float)
@@ -191,6 +191,17 @@ class Model:
         within("The month", storms.month, 1, 12)
         growing_flags(storms.growing)
         return storms.dated(days, rain, None if flow is None else read_flow(flow), "skip")
+
+
+def _first_days(date: ArrayLike) -> pd.DatetimeIndex:
+    """Only the ISO order is taken: 05/01/2011 could be either of two days."""
+    days = np.atleast_1d(date)
+    if days.dtype.kind in "iuf":  # or 20110905 would count from 1970
+        days = days.astype(str)
+    try:
+        return pd.to_datetime(days, format="ISO8601").tz_localize(None)
+    except (ValueError, TypeError) as error:
+        raise InputError("date must be a date, or text such as 2011-09-05.") from error
 
 
 def _beyond(model: Model, storms: Storms) -> Mask:
