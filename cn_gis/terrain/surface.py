@@ -49,13 +49,17 @@ def read_heights(file: RasterFile, window: Window, handles: Handles) -> Heights:
 def check_heights(heights: Heights, file: RasterFile) -> None:
     if np.isfinite(heights).sum() < 2:
         raise InputError(f"{file.name} has no heights. Check its value for no data (--dem-nodata).")
-    # A coast has heights near 0 as well, and the frame left by clipping has not.
     framed = (heights[[0, -1]] == 0).any() or (heights[:, [0, -1]] == 0).any()
-    if framed and (heights == 0).mean() > 0.01 and not ((heights != 0) & (heights < 10)).any():
+    if framed and (heights == 0).mean() > 0.01 and has_stray_zeros(heights):
         warn(
             f"{file.name} has heights of 0 at its edge, far below all others. If they mean no "
             "data, give --dem-nodata 0: a subcatchment that they cut short is too small."
         )
+
+
+def has_stray_zeros(heights: Heights) -> bool:
+    """A coast has heights near 0 as well, and the frame left by clipping has not."""
+    return bool((heights == 0).any() and not ((heights != 0) & (heights < 10)).any())
 
 
 def slope_sums(

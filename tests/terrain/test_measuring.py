@@ -43,6 +43,15 @@ def test_doubtful_polygons_are_named(tmp_path):
     assert table.flow_length_m.tolist() == pytest.approx([20, np.nan, 140, np.nan], nan_ok=True)
 
 
+def test_a_frame_of_zeros_beside_a_polygon_is_warned_of(tmp_path):
+    heights, shape = valley(), shapely.box(20, -200, 90, -100)
+    heights[:, :2] = 0
+    assert "--dem-nodata 0" in measured(dem(tmp_path / "a.tif", heights), shape)[1]
+    table, warnings = measured(dem(tmp_path / "b.tif", heights, nodata=0), shape)
+    assert table.slope[0] == pytest.approx((6 * math.hypot(SIDE, GRADE) + GRADE) / 7)
+    assert not warnings
+
+
 def test_a_dem_without_a_crs_is_refused_beside_polygons_with_one(tmp_path):
     with pytest.raises(InputError, match="no CRS"):
         measured(dem(tmp_path / "dem.tif", valley(), crs=None), shapely.box(0, -90, 90, 0))
