@@ -54,6 +54,13 @@ def _below(subcatchments: Subcatchments, named: pd.Series, own: pd.Series | None
     keys = [subcatchments.ids] if own is None else [pd.Index(own), subcatchments.ids]
     found = [replace(subcatchments, ids=ids).find(names) for ids in keys]
     below = max(found, key=lambda places: (places >= 0).sum())
+    ids = subcatchments.ids.tolist()
+    chosen = any(column.tolist() == ids for _, column in subcatchments.attributes.items())
+    if chosen and (found[0] != found[-1]).any() and ((found[0] < 0) == (found[-1] < 0)).all():
+        warn(
+            f"The field {named.name} could name the subcatchments by the field id or by "
+            "--id-field, and the first was taken. If the other is meant, rename the field id."
+        )
     lost = {n: 0 for n, at in zip(names, below, strict=True) if at < 0}
     if unknown := [name for name in lost if class_code(name) not in _NOWHERE]:
         warn(

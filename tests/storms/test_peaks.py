@@ -258,6 +258,15 @@ def test_volumes_add_downstream_by_the_layers_own_ids(tmp_path):
     np.testing.assert_allclose(found, [400, 800, 300, 600, 100, 200, 100, 200])
 
 
+def test_links_that_fit_two_fields_of_ids_are_doubted(tmp_path):
+    shapes = [box(100 * i, 0, 100 * i + 100, 100) for i in range(3)]
+    layer = polygons(shapes, id=[1, 2, 3], sub=[2, 3, 1], downstream_id=[3, None, None])
+    cells = raster(tmp_path / "cn.tif", [[100] * 3])
+    for field, doubted in ("sub", True), ("id", False):
+        basin = cn_gis.overlay(cn_raster=cells, subcatchments=layer, id_field=field)
+        assert told(basin.simulate([10]), "rename the field id") == doubted
+
+
 def test_nested_subcatchments_count_their_ground_once(tmp_path):
     shapes = [box(0, 0, 100 * n, 100) for n in (1, 2, 3)]
     basin = cn_gis.overlay(
