@@ -145,7 +145,7 @@ def calibration_methods(fit: Calibration, system: str) -> Iterator[Explanation]:
     if fit.behaviour:
         yield methods.ASYMPTOTES
     if "p5_mm" in _needs(fit):
-        yield from (methods.AMC_CLASSES, methods.amc_conversion(fit.model.amc_formula))
+        yield from (methods.AMC_CLASSES, methods.amc_conversion(fit.contest.rules.amc_formula))
     if "api_mm" in _needs(fit):
         yield methods.API_INDEX
     yield from form_methods(fit.models.values())

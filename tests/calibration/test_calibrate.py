@@ -4,6 +4,7 @@ import pytest
 
 import cn_gis
 from cn_gis.calibration.models.model_file import model_json
+from cn_gis.reporting.calibration import calibration_methods
 
 
 def estimate(found, method, parameter):
@@ -118,6 +119,14 @@ def test_a_complacent_record_gets_no_asymptote():
     assert not found.estimates["parameter"].isin(["cn_inf", "cn_l"]).any()
     assert "asymptote" not in found.models
     assert "no CN∞" in said(found)
+
+
+def test_the_report_names_the_amc_formula_whichever_model_is_chosen():
+    depth = np.linspace(15, 160, 20)
+    events = {"depth_mm": depth, "runoff_mm": 0.06 * depth, "p5_mm": 5, "season": "dormant"}
+    found = cn_gis.calibrate(pd.DataFrame(events), amc_formula="chow")
+    assert found.model.name == "linear"
+    assert any("Chow's" in method.text for method in calibration_methods(found, "si"))
 
 
 def test_a_violent_record_gets_the_violent_curve(scs):
