@@ -20,7 +20,7 @@ from cn_gis.calibration.models.model_file import model_json
 from cn_gis.errors import InputError, Problems, check_choice, collect_warnings, warn
 from cn_gis.hydrology.amc import AMC_FORMULAS
 from cn_gis.hydrology.antecedent import GAPS
-from cn_gis.hydrology.api import API_DAYS, API_K, antecedent_index
+from cn_gis.hydrology.api import API_DAYS, API_K, check_window
 from cn_gis.hydrology.runoff import TABLE_LAMBDA, event_cn
 from cn_gis.hydrology.season import Season, parse_season
 from cn_gis.progress import Progress, silent
@@ -245,7 +245,7 @@ def _api_settings(
         if given is None and len(stated) != 1:
             assumed.append(f"{option} {default}")
         settled.append(given if given is not None else stated[0] if len(stated) == 1 else default)
-    antecedent_index([], k=settled[0], days=settled[1])  # for its checks of both
+    check_window(*settled)
     if assumed and own_api:
         warn(
             f"The table's api_mm is taken to follow {' and '.join(assumed)}, which a saved model "

@@ -11,6 +11,7 @@ from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.errors import InputError, check_choice, listing, warn
 from cn_gis.measures import LENGTH_M
 from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.layers.vectors import find_field
 
 _LENGTH_KM = {unit: LENGTH_M[unit] / 1000 for unit in ("km", "m", "ft", "mi")}
 _SLOPE_M_KM = {"m/km": 1.0, "m/m": 1000.0, "percent": 10.0}
@@ -48,13 +49,7 @@ class Channels:
 
 def named_field(subcatchments: Subcatchments, given: str, option: str) -> str:
     """The field that an option names, in whatever letter case."""
-    fields = {str(name).casefold(): name for name in subcatchments.attributes}
-    if given.casefold() not in fields:
-        raise InputError(
-            f"The subcatchments have no field {given!r} ({option}). "
-            f"Their fields are: {listing(fields.values(), 60) or 'none'}."
-        )
-    return fields[given.casefold()]
+    return find_field("The subcatchment layer", list(subcatchments.attributes), given, (), option)
 
 
 def positive(subcatchments: Subcatchments, field: str) -> Floats:
