@@ -62,9 +62,7 @@ def test_the_pattern_is_kept_and_the_gauge_may_drain_a_part(basin, models, tmp_p
         [55, 78],
     ]
     assert factors == pytest.approx(factors[0, 0])
-    assert any(
-        "outside the range" in text and "d" in text.split(": ")[-1] for text in found.warnings
-    )
+    assert any("outside the range" in t and t.endswith(": a, b, d.") for t in found.warnings)
 
 
 def test_options_that_fight_the_model_are_refused(basin, models):
