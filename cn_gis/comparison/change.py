@@ -15,7 +15,7 @@ import pandas as pd
 from cn_gis.basin.maps import Map, add_layer, add_maps, cn_map
 from cn_gis.basin.units import Units
 from cn_gis.comparison.after import later_warnings, overlay_after
-from cn_gis.comparison.fairness import check_ground, check_sides
+from cn_gis.comparison.fairness import check_ground, check_sides, check_storms
 from cn_gis.comparison.pairing import paired
 from cn_gis.errors import InputError, collect_warnings, listing
 from cn_gis.options.layers import AFTER
@@ -115,6 +115,7 @@ class Comparison:
                 before.simulate(**storms, progress=share(progress, 0.0, 0.5)),
                 after.simulate(**storms | later, progress=share(progress, 0.5, 1.0)),
             )
+            check_storms(*(simulation.storms for simulation in self.simulations))
             earlier, flows = (simulation.flows for simulation in self.simulations)
             if earlier is not None and flows is not None:
                 check_timing(earlier.timing, flows.timing)

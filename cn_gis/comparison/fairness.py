@@ -84,3 +84,13 @@ def check_ground(before: Units, after: Units, pair: tuple[Units, Units]) -> None
     )
     for shares, when in zip(_one_sided(after, pair), ("before", "after"), strict=True):
         warn_of_shares(before, shares, f"Some ground has a CN only {when} development", effect)
+
+
+def check_storms(before: list[str], after: list[str]) -> None:
+    """Each side finds a rain grid's storms on its own ground, and the rows are paired in order."""
+    if days := sorted(set(before) ^ set(after)):
+        raise InputError(
+            "Before and after have a CN on different ground, so the --rain-grid makes a storm of "
+            f"{listing(days)} on one side only. Give both the same ground, as --missing-soil may, "
+            "or give --min-depth 0mm to keep every day."
+        )

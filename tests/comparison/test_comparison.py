@@ -116,6 +116,17 @@ def test_gridded_rain_reaches_the_map_of_change(square, developed, tmp_path):
     assert comparison.table().runoff_change_mm[0] == pytest.approx(expected.mean())
 
 
+def test_one_days_runoff_is_never_set_against_anothers(square, tmp_path):
+    days = raster(tmp_path / "rain.tif", [[[90, 0], [0, 0]], [[0, 60], [0, 0]]])
+    grid = cn_gis.read_rain_grid(days, rain_unit="mm", rain_start="2020-01-01")
+    square["landuse"] = raster(tmp_path / "a.tif", [[0, 82], [41, 82]], nodata=0)
+    after = {"landuse": raster(tmp_path / "b.tif", [[24, 0], [41, 82]], nodata=0)}
+    with pytest.raises(cn_gis.InputError, match=r"2020-01-01.* one side only.*--min-depth 0mm"):
+        compared(square, after, rain_grid=grid)
+    table = compared(square, after, rain_grid=grid, min_depth_mm=0).table()
+    assert table.runoff_change_mm.tolist() == pytest.approx([scs(90, 89) / 3, -scs(60, 67) / 3])
+
+
 def test_ground_lost_after_is_warned_of_and_left_off_the_map(square, tmp_path):
     after = raster(tmp_path / "after.tif", [[0, 82], [41, 82]], nodata=0)
     comparison = compared(square, {"landuse": after})
