@@ -73,6 +73,11 @@ def _is_partial(before: Units, after: Units) -> bool:
 
 def _laid_over(before: Units, site: Units, progress: Progress) -> Units:
     """The site's own stack reaches only as far as it does, so its layers join those before."""
+    if before.inputs.under is not None:
+        raise InputError(
+            "The land use before is itself a development laid over another. Start from the first "
+            "basin, with the polygons of both developments in one layer."
+        )
     roles = [role for role in ("landuse", "impervious") if role in site.stack.names]
     stack = joined(recast(before.stack, {"landuse": UNDER}), site.stack, {r: r for r in roles})
     inputs = replace(site.inputs, under=before.inputs)

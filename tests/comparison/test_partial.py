@@ -45,3 +45,9 @@ def test_under_a_rain_grid(square, tmp_path):
 def test_a_code_that_the_lookup_lacks_is_an_error(square):
     with pytest.raises(cn_gis.InputError, match=r"After development: .*--landuse-after.* 7 "):
         cn_gis.compare(cn_gis.overlay(**square), SITE.assign(landuse=7))
+
+
+def test_a_second_development_is_not_laid_over_the_first(square):
+    first = cn_gis.compare(cn_gis.overlay(**square), SITE).after
+    with pytest.raises(cn_gis.InputError, match="both developments in one layer"):
+        cn_gis.compare(first, polygons([box(100, 0, 150, 50)], landuse=[98]))
