@@ -25,6 +25,12 @@ from tests.builders import CRS, LOOKUP, box, polygons, raster
 
 EAST, NORTH = {"units": "degrees_east"}, {"units": "degrees_north"}
 NAN = np.nan
+LAMBERT = {
+    "grid_mapping_name": "lambert_conformal_conic",
+    "standard_parallel": [25.0, 60.0],
+    "longitude_of_central_meridian": -100.0,
+    "latitude_of_projection_origin": 42.5,
+}
 
 
 def opened(source):
@@ -94,14 +100,23 @@ def test_a_projection_in_kilometres_stored_by_x_first(tmp_path):
         name: (centres, {"standard_name": f"projection_{name}_coordinate", "units": "km"})
         for name, centres in (("x", [0.0, 1, 2]), ("y", [0.0, 1]))
     }
-    mapping = {
-        "grid_mapping_name": "lambert_conformal_conic",
-        "standard_parallel": [25.0, 60.0],
-        "longitude_of_central_meridian": -100.0,
-        "latitude_of_projection_origin": 42.5,
-    }
-    file = opened(netcdf(tmp_path / "k.nc", axes, [[1, 2], [3, 4], [5, 6]], mapping))
+    file = opened(netcdf(tmp_path / "k.nc", axes, [[1, 2], [3, 4], [5, 6]], LAMBERT))
     assert [value_at(file, *place, 4326) for place in ((-100, 42.5), (-99.975, 42.509))] == [1, 6]
+
+
+@pytest.mark.parametrize(
+    "unit, metres, easting", [("km", 1000, 400), ("km", 1000, 4e5), ("ft", 0.3048, 4e5 / 0.3048)]
+)
+def test_a_false_easting_is_in_the_unit_of_the_axes(tmp_path, unit, metres, easting):
+    axes = {
+        name: (np.divide(m, metres), {"axis": name.upper(), "units": unit})
+        for name, m in (("y", [0, 1e3]), ("x", [400e3, 401e3, 402e3]))
+    }
+    mapping = LAMBERT | {"false_easting": float(easting)}
+    path = netcdf(tmp_path / "f.nc", axes, [[1, 2, 3], [4, 5, 6]], mapping)
+    places = (-100, 42.5), (-99.975, 42.509)
+    for file in map(opened, (path, xr.load_dataset(path, decode_coords="all").v)):
+        assert [value_at(file, *place, 4326) for place in places] == [1, 6]
 
 
 @pytest.mark.parametrize(

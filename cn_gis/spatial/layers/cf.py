@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,17 +14,26 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from cn_gis.errors import InputError
+from cn_gis.measures import M_PER_FOOT
 from cn_gis.spatial.earth.projection import metres_per_unit
 from cn_gis.spatial.grid import Floats, Grid
 
+_WKT_KEYS = {"crs_wkt", "spatial_ref"}
 #: A variable with one of these attributes is a grid mapping.
-MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+MAPPING_KEYS = {"grid_mapping_name", *_WKT_KEYS}
 _DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
 _NAMES = {
     "x": r"r?lon|long|(grid_)?longitude|x|projection_x_coordinate|easting",
     "y": r"r?lat|(grid_)?latitude|y|projection_y_coordinate|northing",
 }
-_METRES = {"m|met(er|re)s?": 1.0, "km|kilomet(er|re)s?": 1000.0}
+_METRES = {
+    "m|met(er|re)s?": 1.0,
+    "km|kilomet(er|re)s?": 1000.0,
+    "(international_)?(ft|foot|feet)": M_PER_FOOT,
+    "us_survey_(foot|feet)": 1200 / 3937,
+}
+#: No projection has a false easting or northing as large as this, in metres.
+_FARTHEST_ORIGIN = 1e8
 #: How far a cell may lie from its place on an even grid, in cells. Gaussian grids stay within it.
 _UNEVEN = 0.05
 _WARP = "Put it on a regular grid first, with gdalwarp or cdo remapcon."
@@ -52,6 +62,11 @@ class Coordinate(NamedTuple):
         return next((r for by, text in clues for r in "xy" if re.fullmatch(by[r], text)), None)
 
     @property
+    def unit_m(self) -> float | None:
+        """The metres in its unit, if that is a length."""
+        return next((m for s, m in _METRES.items() if re.fullmatch(s, self.said("units"))), None)
+
+    @property
     def geographic(self) -> bool:
         """Whether it is a true longitude or latitude."""
         title = self.said("standard_name") or self.name.lower()
@@ -59,6 +74,16 @@ class Coordinate(NamedTuple):
             re.fullmatch("|".join(_DEGREES.values()), self.said("units"))
             or re.fullmatch("lon|long|longitude|lat|latitude", title)
         )
+
+
+def false_origin(mapping: Mapping[str, Any], axis: Coordinate) -> dict[str, float]:
+    """In metres, as pyproj and GDAL take it, where the mapping has it in the unit of its axes."""
+    if (size := axis.unit_m or 1) == 1 or _WKT_KEYS & set(mapping):
+        return {}
+    keys = filter(mapping.get, ("false_easting", "false_northing"))
+    origin = {key: float(mapping[key]) * size for key in keys}
+    # Against the conventions, some files give it in metres beside axes in km.
+    return origin if all(abs(m) < _FARTHEST_ORIGIN for m in origin.values()) else {}
 
 
 def mapped_crs(mapping: Mapping[str, Any], name: str) -> CRS | None:
@@ -112,9 +137,9 @@ def _spacing(axis: Coordinate, crs: CRS | None, name: str) -> tuple[float, float
     if not off < _UNEVEN * abs(step):
         raise InputError(f"{name} has unevenly spaced cells along {axis.name}. {_WARP}")
     size = 1.0
-    if crs is None or not crs.is_geographic:
-        stated = [m for spelt, m in _METRES.items() if re.fullmatch(spelt, axis.said("units"))]
-        size = stated[0] / metres_per_unit(crs) if stated else 1.0
+    if axis.unit_m and (crs is None or not crs.is_geographic):
+        size = axis.unit_m / metres_per_unit(crs)
+        size = 1.0 if math.isclose(size, 1, rel_tol=1e-4) else size  # "feet" are the CRS's own
     return float(centres[0] - step / 2) * size, float(step) * size
 
 
@@ -142,13 +167,15 @@ def netcdf_grid(path: str, variable: str | None, seen: Grid, name: str) -> Grid 
     try:
         with netcdf_variable(path, variable) as values:
             axes = [_axis(values, dimension) for dimension in values.dimensions]
-            mapping = _beside(values, str(getattr(values, "grid_mapping", "")).split(":")[0])
-            crs = seen.crs or mapped_crs(vars(mapping) if mapping is not None else {}, name)
+            found = _beside(values, str(getattr(values, "grid_mapping", "")).split(":")[0])
+            mapping = {} if found is None else vars(found)
     except OSError as error:
         raise InputError(
             f"{name} is a NetCDF file that is not on this disk. Download it."
         ) from error
     rows, cols = axes[-2:]
+    origin = false_origin(mapping, cols)
+    crs = seen.crs if seen.crs and not origin else mapped_crs(mapping | origin, name)
     swapped = cols.role == "y" or rows.role == "x"
     if any(axis.role for axis in axes[:-2]) or (swapped and len(axes) > 3):
         raise _order(axes, name)

@@ -17,7 +17,7 @@ from affine import Affine
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.grid import Grid
-from cn_gis.spatial.layers.cf import MAPPING_KEYS, Coordinate, grid_of, mapped_crs
+from cn_gis.spatial.layers.cf import MAPPING_KEYS, Coordinate, false_origin, grid_of, mapped_crs
 
 _PROFILE = {"driver": "GTiff", "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
 #: The attributes that say how values are read.
@@ -110,7 +110,7 @@ def _grid(array: Any, rows: Coordinate, cols: Coordinate, name: str) -> Grid:
         if {*MAPPING_KEYS, "GeoTransform"} & set(array[title].attrs)
     ]
     mapping: Mapping[str, Any] = found[0] if found else {}
-    crs = mapped_crs(mapping, name)
+    crs = mapped_crs({**mapping, **false_origin(mapping, cols)}, name)
     if crs is None and hasattr(array, "rio") and array.rio.crs:
         crs = mapped_crs({"crs_wkt": array.rio.crs.to_wkt()}, name)
     short = [axis for axis in (rows, cols) if axis.values is None or len(axis.values) < 2]
