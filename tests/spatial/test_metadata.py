@@ -175,6 +175,20 @@ def test_each_band_has_its_own_scale_and_offset(tmp_path):
     assert amounts(opened(tmp_path / "b.tif"), [3, 2, 1]).ravel().tolist() == [25, 1, 10]
 
 
+def test_packed_tiles_keep_their_flags_and_voids(tmp_path):
+    paths = [tmp_path / "west.tif", tmp_path / "east.tif"]
+    for left, path in zip((0, 3), paths, strict=True):
+        place = Affine(1, 0, left, 0, -1, 9)
+        raster(path, [[10, 250, -9999]], dtype="int16", transform=place)
+        with rasterio.open(path, "r+") as file:
+            file.scales = [0.1]
+            file.update_tags(1, flag_values="250", flag_meanings="cloud")
+    with pytest.raises(InputError, match=r"--dem-nodata=-999\.9;"):
+        amounts(in_metres(opened(paths), "m"))
+    heights = amounts(in_metres(opened(paths), "m", -999.9))
+    np.testing.assert_array_equal(heights, [[1, NAN, NAN] * 2])
+
+
 def test_class_codes_are_unpacked_too(square, tmp_path):
     with rasterio.open(raster(tmp_path / "s.tif", [[0, 0], [10, 10]]), "r+") as file:
         file.scales, file.offsets = [0.1], [1]

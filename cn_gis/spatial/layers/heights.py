@@ -43,13 +43,15 @@ def in_metres(
     """
     down = (file.vertical_m or 1) < 0 or (file.unit or "").endswith(DOWNWARD)
     size = _unit_m(file, unit) * (-1 if down else 1)
+    # A mosaic's stored values are those of its tiles, unpacked.
+    usual = {m * tile.scale + tile.offset for tile, _ in file.tiles for m in _MARKS} or _MARKS
     return replace(
         file.with_nodata(nodata),
         scale=file.scale * size,
         offset=file.offset * size,
         unit="m",
         vertical_m=None,
-        voids=_Voids(file.name, expected=nodata is not None, mark=mark),
+        voids=_Voids(file.name, tuple(usual), expected=nodata is not None, mark=mark),
     )
 
 
@@ -65,6 +67,7 @@ def void_problem(name: str, mark: float) -> str:
 @dataclass(frozen=True)
 class _Voids:
     name: str
+    usual: tuple[float, ...]
     #: Whether the user has named one, so that others are no surprise.
     expected: bool
     mark: bool
@@ -72,7 +75,7 @@ class _Voids:
     def __call__(self, stored: NDArray[Any], metres: Floats) -> Floats:
         void = (metres < LOWEST_M) | (metres > _HIGHEST_M)
         if (low := metres < -90).any():
-            void |= low & np.isin(stored, _MARKS)
+            void |= low & np.isin(stored, self.usual)
         if void.any():
             mark = _MARKED + math.asinh(stored[void][0])
             if not (self.expected or self.mark):

@@ -40,6 +40,7 @@ def from_tiles(tiles: Sequence[RasterFile], name: str) -> RasterFile:
         offset=0.0,
         packings=(),
         valid=None,
+        flags=_unpacked_flags(first),
         painted=next((tile.painted for tile in tiles if tile.painted), None),
     )
 
@@ -57,7 +58,7 @@ def _place(tile: RasterFile, first: RasterFile) -> Window:
         "size or alignment of cells": off > _OFF_GRID,
         "number of bands": tile.bands != first.bands,
         "unit": (tile.unit, tile.vertical_m) != (first.unit, first.vertical_m),
-        "flags": tile.flags != first.flags,
+        "flags": _unpacked_flags(tile) != _unpacked_flags(first),
     }
     if what := next((what for what, differs in differences.items() if differs), None):
         raise InputError(
@@ -65,6 +66,10 @@ def _place(tile: RasterFile, first: RasterFile) -> Window:
             "raster. Bring them to one grid and one meaning, and merge them, as gdalwarp does."
         )
     return Window(row, col, grid.height, grid.width)
+
+
+def _unpacked_flags(tile: RasterFile) -> tuple[tuple[float, str], ...]:
+    return tuple((stored * tile.scale + tile.offset, meaning) for stored, meaning in tile.flags)
 
 
 def _check_overlaps(placed: Sequence[tuple[RasterFile, Window]]) -> None:
