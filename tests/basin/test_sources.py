@@ -101,6 +101,16 @@ def test_a_zipped_grid(square, tmp_path, name, driver):
     assert cn(square, landuse=archive) == pytest.approx([57.5])
 
 
+def test_a_zips_layer_that_is_passed_over_is_named(square, tmp_path):
+    (tmp_path / "d").mkdir()
+    raster(tmp_path / "d" / "old.tif", CELLS)
+    raster(tmp_path / "d" / "new.bil", [[98] * 2] * 2, driver="EHdr")
+    square["landuse"] = shutil.make_archive(tmp_path / "z", "zip", tmp_path / "d")
+    assert warned(cn_gis.overlay(**square), "also holds new, but old.tif", "--landuse-layer")
+    chosen = cn_gis.overlay(**square, landuse_layer="new")
+    assert (chosen.table().cn[0], chosen.warnings) == (pytest.approx(98), [])
+
+
 def test_files_of_one_name_in_a_zip_are_told_apart(square, tmp_path):
     for year, cells in (("2001", CELLS), ("2021", [[98] * 2] * 2)):
         (tmp_path / "d" / year).mkdir(parents=True)

@@ -63,5 +63,10 @@ def layers_in(path: str) -> dict[str, PurePosixPath]:
 
 
 def foremost(layers: dict[str, PurePosixPath]) -> list[str]:
-    """The titles of those in the usual formats. A KML beside a shapefile is only its preview."""
+    """The titles of those in the usual formats, or else of all."""
     return [t for t, member in layers.items() if member.suffix.lower() in _FOREMOST] or list(layers)
+
+
+def beside(member: PurePosixPath, layers: dict[str, PurePosixPath]) -> list[str]:
+    """The titles of the other layers. A KML is only a preview, and a namesake only a copy."""
+    return [t for t, m in layers.items() if m.stem != member.stem and m.suffix.lower() != ".kml"]

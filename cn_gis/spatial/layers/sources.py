@@ -15,7 +15,7 @@ import shapely
 from pyproj import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from cn_gis.errors import InputError, listing
+from cn_gis.errors import InputError, listing, warn
 from cn_gis.paths import each_source
 from cn_gis.spatial.grid import Box
 from cn_gis.spatial.layers import archives, memory, vectors
@@ -176,6 +176,9 @@ def _path(path: str, choice: _Choice) -> Layer:
     if len(found) > 1 or member.suffix.lower() not in (".gpkg", ".gdb", ".nc", ".nc4"):
         titles = list(found) if choice.given else archives.foremost(found)
         member = found[choice.among(titles, "Unpack it and give the files needed")]
+        if not choice.given and len(titles) == 1 and (others := archives.beside(member, found)):
+            way = f"Choose with {choice.option}" if choice.option else "Unpack it for another"
+            warn(f"{choice.name} also holds {listing(others)}, but {member.name} is read. {way}.")
         choice = replace(choice, given=None)
     return _file(archives.member_path(path, member), choice)
 
