@@ -86,7 +86,9 @@ class Sand:
                 raise InputError("--sand must be a number from 0 to 100, or a raster.")
             return found
         file = one_band(open_raster(sand, "sand raster", "--sand"), nodata)
-        return cls(file.name, file=with_amounts(file, _USUAL_FIELDS), unit=_unit(file, unit))
+        file = with_amounts(file, _USUAL_FIELDS)
+        in_table = nodata if file.recoded else None  # the file itself knows only its cell values
+        return cls(file.name, file=file, unit=_unit(file, unit), nodata=in_table)
 
     def under(self, units: Units, progress: Progress) -> tuple[Units, Floats]:
         """The units, cut by the sand if they must be, and each one's per cent (NaN for none)."""

@@ -187,6 +187,13 @@ def test_curve_numbers_and_sand_in_the_table(square, tmp_path):
     assert by_table.ke_mm_h[0] == pytest.approx(typed.ke_mm_h[0])
 
 
+def test_no_data_among_the_sand_of_a_table(square, tmp_path):
+    sand = vat(raster(tmp_path / "s.tif", ROWS), Value=[1, 2], sand=[40, 0])
+    basin = cn_gis.overlay(**square | {"soil": "B"})
+    row = cn_gis.green_ampt(basin, sand=sand, sand_nodata=0).table().iloc[0]
+    assert (row.sand_pct, row.coverage) == pytest.approx((40, 0.5))
+
+
 def test_tiles_that_number_their_groups_differently_are_refused(square, tmp_path):
     north = vat(raster(tmp_path / "n.tif", [[1, 1], [0, 0]], nodata=0), Value=[1], hsg=["C"])
     south = vat(raster(tmp_path / "s.tif", [[1, 1]], nodata=0), Value=[1], hsg=["A"])
