@@ -77,14 +77,18 @@ def warn_of_repeats() -> None:
 
 def arguments(options: Iterable[Option], typed: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments for those of ``options`` that have a value."""
-    return {o.argument: _value(o, typed[o.name]) for o in options if typed[o.name] is not None}
+    return {o.argument: _value(o, typed) for o in options if typed[o.name] is not None}
 
 
-def _value(option: Option, typed: Any) -> Any:
+def _value(option: Option, typed: Mapping[str, Any]) -> Any:
+    given, flag = typed[option.name], f"--{option.flag}"
     if option.kind not in _QUANTITIES:
-        return typed
+        return given
     sizes, base = _QUANTITIES[option.kind]
-    return parse_quantity(typed, sizes, f"--{option.flag}", option.bare) / base
+    amount = parse_quantity(given, sizes, flag, option.bare)
+    if amount and typed.get("units") == "us" and re.fullmatch(r"[\d.e+\s-]+", given):
+        warn(f"{flag} has no unit, so it is read as {given}{option.bare}, also with --units us.")
+    return amount / base
 
 
 def _parameter(option: Option) -> click.Parameter:

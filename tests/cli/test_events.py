@@ -28,6 +28,12 @@ def test_us_units(cli, gauge, tmp_path):
         assert (out / plot).read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize(("area", "units"), [("10", "us"), ("10km2", "us"), ("10", "si")])
+def test_a_bare_area_is_doubted_among_us_units(cli, gauge, tmp_path, area, units):
+    said = cli(*gauge, "--area", area, "--units", units, "--out", tmp_path / "out").stderr
+    assert ("is read as 10km2" in said) == ((area, units) == ("10", "us"))
+
+
 @pytest.mark.parametrize("area", ["0", "ten", "10 furlongs"])
 def test_a_bad_area_writes_nothing(cli, gauge, tmp_path, area):
     result = cli(*gauge, "--area", area, "--out", tmp_path / "out")
