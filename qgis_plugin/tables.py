@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 #: Columns of the user's own names, which are numbers only if that changes no character.
-_LABELS = ("id", "storm", "landuse", "code", "name", "landuse_before", "landuse_after")
+_LABELS = ("id", "storm", "landuse", "code", "name", "model_name", "downstream_id")
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,14}")
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?|-?inf")
 #: The engine guards text against spreadsheets with an apostrophe.

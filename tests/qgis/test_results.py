@@ -91,6 +91,16 @@ def test_any_format(qgis, library, tmp_path):
     assert not list(tmp_path.rglob(".cn-gis*"))
 
 
+def test_names_that_look_like_numbers_stay_as_typed(qgis, tmp_path):
+    (tmp_path / "t.csv").write_text("model_name,downstream_id,old_cn\n1.10,1.10,1.10\n")
+    found = qgis("""
+        from pathlib import Path
+        from cn_gis_qgis import tables
+        answer = next(tables.read(Path(tmp, "t.csv")).rows).attributes()
+    """)
+    assert found == ["1.10", "1.10", 1.1]
+
+
 def test_a_refused_or_failed_run_changes_nothing(qgis, sample, tmp_path):
     shutil.copy(sample["LANDUSE"], tmp_path / "landuse.tif")
     shutil.copy(sample["LOOKUP"], tmp_path / "breakdown.csv")
