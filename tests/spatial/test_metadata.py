@@ -81,6 +81,15 @@ def test_any_order_and_direction_of_axes(tmp_path, form, order, east, north):
     assert [value_at(file, 3.4, 0.6), value_at(file, 1.2, 2.3)] == [13, 21]
 
 
+@pytest.mark.parametrize("view", ["vrt://{}?a_nodata=0", 'vrt://NETCDF:"{}":v?a_nodata=0'])
+def test_a_view_never_exchanges_the_axes(tmp_path, view):
+    lon, lat = {"lon": ([1, 2], EAST)}, {"lat": ([1, 2], NORTH)}
+    usual = netcdf(tmp_path / "a.nc", lat | lon, [[11, 12], [21, 22]])
+    assert value_at(opened(view.format(usual)), 2, 1) == 12
+    with pytest.raises(InputError, match="x before y"):
+        opened(view.format(netcdf(tmp_path / "b.nc", lon | lat, [[11, 21], [12, 22]])))
+
+
 def test_a_rotated_pole(tmp_path):
     pole = {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
     axes = {

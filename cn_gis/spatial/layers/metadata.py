@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -34,6 +35,8 @@ def describe(dataset: Any, path: str, name: str) -> RasterFile:
     grid = None
     if dataset.driver == "netCDF":
         grid = netcdf_grid(path, tags.get("NETCDF_VARNAME"), seen, name)
+    elif path.startswith("vrt://"):
+        _check_view(path, tags.get("NETCDF_VARNAME"), seen, name)
     if grid is None:
         _check_placed(dataset, name)
     masks = dataset.mask_flag_enums[0]
@@ -93,6 +96,17 @@ def _vertical_m(stated: Any) -> float | None:
         return None
     axis = CRS.from_user_input(stated).axis_info[-1]
     return axis.unit_conversion_factor * (-1 if axis.direction == "down" else 1)
+
+
+def _check_view(path: str, variable: str | None, seen: Grid, name: str) -> None:
+    """GDAL's view of a NetCDF file takes its last axis for x. The QGIS plugin makes such views."""
+    file = re.fullmatch(r'(?is)vrt://(?:netcdf:"?)?(.*\.nc4?)\W.*', path)
+    grid = file and os.path.isfile(file[1]) and netcdf_grid(file[1], variable, seen, name)
+    if grid and grid.transform.a == 0:
+        raise InputError(
+            f"{name} is stored by x before y, which a view of it would exchange. Give the file "
+            "itself, with no CRS or no-data value set in QGIS."
+        )
 
 
 def _check_placed(dataset: Any, name: str) -> None:
