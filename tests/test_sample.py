@@ -36,6 +36,6 @@ def test_its_record_gives_the_papers_api(shared):
 @pytest.mark.slow
 def test_the_script_makes_it_again(tmp_path):
     subprocess.run([sys.executable, SAMPLE / "make_sample.py", tmp_path], check=True)
-    for name in ("rain.csv", "storms.csv", "lookup.csv"):
+    for name in (*(table.name for table in SAMPLE.glob("*.csv")), "swmm.inp"):
         assert (tmp_path / name).read_text() == (SAMPLE / name).read_text()
     np.testing.assert_array_equal(read(tmp_path / "landuse.tif"), read(SAMPLE / "landuse.tif"))
