@@ -56,9 +56,12 @@ def sum_areas(runs: Runs, keys: CellKeys, areas: CellAreas) -> tuple[Ints, Float
 
 
 def paint_means(
-    runs: Runs, keys: CellKeys, known: Ints, values: Floats, cols: Axis, rows: Axis
+    runs: Runs, flags: int, keys: CellKeys, known: Ints, values: Floats, cols: Axis, rows: Axis
 ) -> NDArray[np.float32]:
-    """Each output cell's area-weighted mean of the ``values`` of the ``known`` keys."""
+    """Each output cell's area-weighted mean of the ``values`` of the ``known`` keys.
+
+    Those hold no flags, which are the part of a state that is below ``flags``.
+    """
     size = 0 if keys.limit <= _FEW_KEYS else 2 << (4 * len(known)).bit_length()
     slots, table = np.full(size, _EMPTY, np.int64), np.full(size or keys.limit, NODATA, np.float32)
     _enter(slots, table, known, values)
@@ -66,20 +69,11 @@ def paint_means(
     alike = all(
         np.array_equal(a[0], np.arange(len(a[0]))) and a[1][-1] == a[0][-1] for a in (cols, rows)
     )
-    scratch = np.zeros((2, out.shape[1])), np.empty(out.shape[1], np.int64)
+    scratch = np.zeros((2, out.shape[1])), np.empty(out.shape[1] + 1, np.int64)
     _paint(
-        runs.cells,
-        runs.share,
-        keys.cells,
-        keys.stride,
-        slots,
-        table,
-        cols,
-        rows,
-        alike,
-        scratch,
-        out,
-    )
+        runs.cells, runs.share, flags, keys.cells, keys.stride,
+        slots, table, cols, rows, alike, scratch, out,
+    )  # fmt: skip
     return out
 
 
@@ -137,6 +131,7 @@ def _enter(slots: Ints, table: NDArray[np.float32], known: Ints, values: Floats)
 def _paint(
     cells: Ints,
     share: Floats,
+    flags: int,
     keys: NDArray[Any],
     stride: int,
     slots: Ints,
@@ -153,27 +148,27 @@ def _paint(
     count = 0
     for run in range(len(share)):
         row, first, end, state = cells[run, 0], cells[run, 1], cells[run, 2], cells[run, 3]
-        if alike and share[run] == 1:
+        # Ground under a smaller subcatchment is painted by that one. Other flags do not matter.
+        part, state = 0.0 if state & 1 else share[run], state & -flags
+        if alike and part == 1:
             # Most cells lie whole in one unit, and need no mean.
             line, whole = keys[row, first:end], out[row, first:end]
             for i in range(len(line)):
                 whole[i] = table[np.uint64(_place(slots, state + stride * line[i]))]
-        elif share[run] > 0:
-            line, col = keys[key_row[row]], np.uint64(first)
-            while col < end:
-                at, total, width = out_col[col], 0.0, 0.0
-                while col < end and out_col[col] == at:
+        elif part > 0:
+            line, col = keys[np.uint64(key_row[row])], np.uint64(first)
+            while col < np.uint64(end):
+                at, total, width = np.uint64(out_col[col]), 0.0, 0.0
+                while col < np.uint64(end) and np.uint64(out_col[col]) == at:
                     key = state + stride * line[np.uint64(key_col[col])]
                     value = table[np.uint64(_place(slots, key))]
                     if value != NODATA:
                         total, width = total + widths[col] * value, width + widths[col]
                     col += np.uint64(1)
-                if width > 0:
-                    if sums[1, at] == 0:
-                        mixed[count] = at
-                        count += 1
-                    sums[0, at] += share[run] * heights[row] * total
-                    sums[1, at] += share[run] * heights[row] * width
+                mixed[np.uint64(count)] = at
+                count += (sums[1, at] == 0) & (width > 0)
+                sums[0, at] += part * heights[row] * total
+                sums[1, at] += part * heights[row] * width
         if run + 1 == len(share) or out_row[cells[run + 1, 0]] != out_row[row]:
             for at in mixed[:count]:
                 out[out_row[row], at] = sums[0, at] / sums[1, at]

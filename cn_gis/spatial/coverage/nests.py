@@ -33,6 +33,10 @@ class Nests(NamedTuple):
         pool[0] = 1
         return cls(pool, np.zeros(_ROOM, np.int32))
 
+    @property
+    def any(self) -> bool:
+        return bool(self.pool[0] > 1)
+
     def members(self, nest: int) -> Ints:
         return self.pool[nest + 1 : nest + 1 + self.pool[nest]]
 

@@ -87,7 +87,7 @@ def sweep(
         )  # fmt: skip
         if 0 <= count < room:
             return Runs(cells[:count], share[:count], nests)
-        if count < 0 or nests.pool[0] > 1:
+        if count < 0 or nests.any:
             raise Crowded
         room *= 2
 

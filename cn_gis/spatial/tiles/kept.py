@@ -38,10 +38,10 @@ class Kept(NamedTuple):
             self.tiles[name] = Covered(coding, runs, keys._replace(cells=keys.cells.astype(kind)))
 
     def get(self, name: Hashable) -> Covered | None:
-        """A copy, in the types that the kernels take."""
+        """In the types that the kernels take."""
         if name not in self.tiles:
             return None
         coding, runs, keys = self.tiles[name]
-        runs = Runs(runs.cells.astype(np.int64), runs.share.copy())
+        runs = Runs(runs.cells.astype(np.int64), runs.share)
         cells = keys.cells.astype(key_type(keys.limit // keys.stride))
         return Covered(coding, runs, keys._replace(cells=cells))

@@ -138,8 +138,7 @@ def paint_tile(
 def _areas(covered: Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Floats]:
     """The area of each key: of the subcatchments on top, and of those in the nests under them."""
     keys, sums = sum_areas(runs, covered.keys, areas)
-    under = runs.cells[:, 4] > 0
-    if runs.nests is None or not under.any():
+    if runs.nests is None or not runs.nests.any or not (under := runs.cells[:, 4] > 0).any():
         return keys, sums
     cells, (of_cells, stride, limit) = runs.cells[under], covered.keys
     states, nests = covered.coding.without_zone(cells[:, 3]) | 1, cells[:, 4]
@@ -156,13 +155,9 @@ def _areas(covered: Covered, runs: Runs, areas: CellAreas) -> tuple[Ints, Floats
 def _paint(tile: Tile, covered: Covered, keys: Ints, values: Floats) -> list[Cells]:
     """A map for each row of ``values``. The ``keys`` of its units hold no flags."""
     coding, runs, cell_keys = covered
-    states = runs.cells[:, 3]
-    # Ground under a smaller subcatchment is painted by that one. Other flags do not matter.
-    runs.share[states & 1 > 0] = 0.0
-    states &= ~(coding.flags - 1)
     cols, rows = ((m.cell, m.output, np.diff(m.lines)) for m in (tile.cols, tile.rows))
     return [
-        paint_means(runs, cell_keys, keys[known], each[known], cols, rows)
+        paint_means(runs, coding.flags, cell_keys, keys[known], each[known], cols, rows)
         for each, known in zip(values, ~np.isnan(values), strict=True)
     ]
 
