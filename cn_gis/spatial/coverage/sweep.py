@@ -140,7 +140,7 @@ def _sweep(
         for i in range(first, count):
             if share[i] * height * (xs[cells[i, 2]] - xs[cells[i, 1]]) > least:
                 cells[kept, 0], share[kept] = row, share[i]
-                for column in range(1, 5):
+                for column in range(1, 5 if kept < i else 1):
                     cells[kept, column] = cells[i, column]
                 kept += 1
         count = kept
@@ -204,8 +204,12 @@ def _sweep_strip(
             end = line_before(xs, stop, scale)
             stop, weight = xs[end], 1 / row_height
         else:
-            stop = _stack(fragments, active, crossing, heights, x, min(stop, xs[end]))
-            weight = (stop - x) / (xs[end] - xs[col]) / row_height
+            stop = min(stop, xs[end])
+            if crossing == 1:
+                heights[0, 0], heights[0, 1] = _heights(fragments, active[0], x, stop)
+            elif crossing:
+                stop = _stack(fragments, active, crossing, heights, x, stop)
+            weight = (stop - x) / ((xs[end] - xs[col]) * row_height)
 
         upper, here, crossed = top, mark, 0
         for i in range(crossing + 1):
@@ -232,6 +236,12 @@ def _sweep_strip(
 
 
 @inlined
+def _heights(fragments: Floats, f: int, x: float, stop: float) -> tuple[float, float]:
+    x0, y0, slope = fragments[f, X0], fragments[f, Y0], fragments[f, SLOPE]
+    return y0 + slope * (x - x0), y0 + slope * (stop - x0)
+
+
+@inlined
 def _stack(
     fragments: Floats, active: Ints, count: int, heights: Floats, x: float, stop: float
 ) -> float:
@@ -242,8 +252,7 @@ def _stack(
             stop = reach
         for i in range(count):
             f, j = active[i], i
-            y0 = fragments[f, Y0] + fragments[f, SLOPE] * (x - fragments[f, X0])
-            y1 = fragments[f, Y0] + fragments[f, SLOPE] * (stop - fragments[f, X0])
+            y0, y1 = _heights(fragments, f, x, stop)
             while j > 0 and heights[j - 1, 0] + heights[j - 1, 1] > y0 + y1:
                 active[j] = active[j - 1]
                 heights[j, 0], heights[j, 1] = heights[j - 1, 0], heights[j - 1, 1]

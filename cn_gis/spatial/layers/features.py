@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import reduce
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
@@ -33,7 +32,7 @@ def read_features(
     if file.parts:
         return _from_parts(file, fields, boxes, threads)
     if isinstance(file.source, str):
-        frame = _from_file(file, [name for name in fields if name != file.fid], boxes)
+        shapes, frame = _from_file(file, [name for name in fields if name != file.fid], boxes)
         if file.fid in fields:
             frame[file.fid] = frame.index
     else:
@@ -42,7 +41,7 @@ def read_features(
             x0, y0, x1, y1 = frame.bounds.to_numpy().T
             away = [(x1 < b[0]) | (y1 < b[1]) | (x0 > b[2]) | (y0 > b[3]) for b in boxes]
             frame = frame[~np.all(away, axis=0)] if boxes else frame.iloc[:0]
-    shapes = np.array(frame.geometry.array, dtype=object)
+        shapes = np.array(frame.geometry.array, dtype=object)
     attributes = pd.DataFrame(frame[list(fields)]).reset_index(drop=True)
     return _repaired(shapes, file, threads), attributes
 
@@ -65,7 +64,8 @@ def _from_parts(
 
 def _from_file(
     file: VectorFile, fields: Sequence[str], boxes: Sequence[Box] | None
-) -> gpd.GeoDataFrame:
+) -> tuple[Geometries, pd.DataFrame]:
+    """The shapes are still WKB, so that memory need not hold them in both forms."""
     x0, y0, x1, y1 = file.bounds
     whole = boxes is None or any(
         b[0] <= x0 and b[1] <= y0 and b[2] >= x1 and b[3] >= y1 for b in boxes
@@ -75,36 +75,47 @@ def _from_file(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of rings and M values, which are repaired
-            frames = [
-                pyogrio.read_dataframe(
+            found = [
+                pyogrio.raw.read(
                     file.source,
                     layer=file.layer,
                     columns=fields,
                     bbox=box,
                     max_features=None if whole or boxes else 1,
-                    fid_as_index=True,
-                    on_invalid="fix",
+                    return_fids=True,
+                    datetime_as_string=True,
                 )
                 for box in (boxes if boxes and not whole else [None])
             ]
+            frame = pd.concat(
+                pd.DataFrame(dict(zip(m["fields"], f, strict=True)), fids)
+                for m, fids, _, f in found
+            )
+            kinds = zip(found[0][0]["fields"], found[0][0]["dtypes"], strict=True)
+            if dates := [name for name, kind in kinds if kind.startswith("datetime")]:
+                # pyogrio knows how to keep their time zones.
+                read = {"columns": dates, "read_geometry": False, "fid_as_index": True}
+                frame[dates] = pyogrio.read_dataframe(file.source, layer=file.layer, **read)[dates]
     except (DataSourceError, DataLayerError, UnicodeError) as error:
         raise InputError(f"{file.name} cannot be read: {error}. Save it again.") from error
     finally:
         pyogrio.set_gdal_config_options(earlier)
+    shapes = np.concatenate([wkb for _, _, wkb, _ in found])
     if whole:
-        return frames[0]
+        return shapes, frame
     # A spatial index gives features in an order of its own, and the later feature must win.
-    frame = pd.concat(frames)
-    return frame[~frame.index.duplicated()].sort_index() if boxes else frame.iloc[:0]
+    rows = np.unique(frame.index, return_index=True)[1][: None if boxes else 0]
+    return shapes[rows], frame.iloc[rows]
 
 
 def _repaired(shapes: Geometries, file: VectorFile, threads: int) -> Geometries:
+    valid = _parse_and_check(shapes, threads, wkb=isinstance(file.source, str))
     raised = shapely.has_z(shapes) | shapely.has_m(shapes) | file.measured
     shapes[raised] = shapely.force_2d(shapes[raised])
     lost = ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
     shapes[lost] = None
     _fill_outlines(shapes, file)
-    invalid = ~lost & ~_valid(shapes, threads)
+    invalid = ~lost & ~valid
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     shapes = only_polygons(shapes)
     counts = {
@@ -136,11 +147,16 @@ def _fill_outlines(shapes: Geometries, file: VectorFile) -> None:
         shapes[i] = reduce(shapely.symmetric_difference, areas, shapely.Polygon())
 
 
-def _valid(shapes: Geometries, threads: int) -> np.ndarray:
+def _parse_and_check(shapes: Geometries, threads: int, *, wkb: bool) -> np.ndarray:
+    """Which shapes are valid. WKB is parsed in place, while the part before is being checked."""
     with ThreadPoolExecutor(threads) as pool:
-        # Copies, because shapely locks an array's flags while it works on it.
-        parts = (part.copy() for part in np.array_split(shapes, 4 * threads))
-        return np.concatenate(list(pool.map(shapely.is_valid, parts)))
+        checks = []
+        for part in np.array_split(shapes, 8 * threads):
+            if wkb:
+                part[:] = shapely.from_wkb(part, on_invalid="fix")
+            # A copy, because shapely locks an array's flags while it works on it.
+            checks.append(pool.submit(shapely.is_valid, part.copy()))
+        return np.concatenate([check.result() for check in checks])
 
 
 def _count_curves(file: VectorFile) -> int:
