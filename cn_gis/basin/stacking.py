@@ -12,7 +12,7 @@ from cn_gis.basin.keys import soil_classes
 from cn_gis.basin.subcatchments import Subcatchments
 from cn_gis.errors import InputError
 from cn_gis.spatial.earth.projection import full_turn, move_points, same_crs
-from cn_gis.spatial.grid import Geometries
+from cn_gis.spatial.grid import Geometries, single_parts
 from cn_gis.spatial.layers.features import read_features
 from cn_gis.spatial.layers.heights import in_metres
 from cn_gis.spatial.layers.placing import apart, move_shapes
@@ -76,7 +76,7 @@ def _spans_world(layer: Layer) -> bool:
 
 def _outline(zones: Geometries, landuse: Layer, leader: Layer, area: Layer) -> shapely.Geometry:
     """A simple shape around the zones, as far as the land use reaches."""
-    parts, reach = shapely.get_parts(zones), None
+    parts, reach = single_parts(zones), None
     if same_crs(crs_of(landuse), crs_of(leader)) and (area is landuse or not _spans_world(landuse)):
         reach = extent_of(landuse)
         parts = parts[

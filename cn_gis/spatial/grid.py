@@ -128,6 +128,12 @@ def north_up(cell: float, crs: CRS | None) -> Grid:
     return Grid(1, 1, Affine(cell, 0, 0, 0, -cell, 0), crs)
 
 
+def single_parts(shapes: Geometries) -> Geometries:
+    """In no order. Taking a shape apart copies it, so that is kept for those that need it."""
+    plain = shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON
+    return np.concatenate([shapes[plain], shapely.get_parts(shapes[~plain])])
+
+
 def common_box(a: Box, b: Box) -> Box | None:
     box = max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
     return box if box[0] < box[2] and box[1] < box[3] else None

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from cn_gis.spatial.earth.ground import areas_at, cell_side_m
 from cn_gis.spatial.earth.projection import metres_per_unit, move_points, same_crs
-from cn_gis.spatial.grid import Box, Geometries, Grid, north_up
+from cn_gis.spatial.grid import Box, Geometries, Grid, north_up, single_parts
 
 #: A polygon's share of a cell is weighed by the whole cell's scale, which may vary this much.
 _SCALE_DRIFT = 5e-5
@@ -58,9 +58,7 @@ def polygon_grid(
     unit = metres_per_unit(crs)
     if finest is not None and same_crs(finest.crs, crs) and not finest.rotated:
         return working_grid(finest, shapely.box(*box), sizes_m)
-    side = math.sqrt(
-        min(shapely.area(shapely.envelope(shapely.get_parts(zones))).sum(), _area(box))
-    )
+    side = math.sqrt(min(shapely.area(shapely.envelope(single_parts(zones))).sum(), _area(box)))
     cell = max(min(2 * edge, 250 / unit, side / 100), side / 10_000)
     return north_up(min([cell, *(size / unit / 3 for size in sizes_m)]), crs).over(
         shapely.box(*box)

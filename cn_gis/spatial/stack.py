@@ -16,7 +16,16 @@ from cn_gis.spatial import layout
 from cn_gis.spatial.coverage.rings import Rings
 from cn_gis.spatial.earth.ground import latitude
 from cn_gis.spatial.earth.projection import full_turn, move_box, move_points, same_crs
-from cn_gis.spatial.grid import Box, Floats, Geometries, Grid, Window, common_box, north_up
+from cn_gis.spatial.grid import (
+    Box,
+    Floats,
+    Geometries,
+    Grid,
+    Window,
+    common_box,
+    north_up,
+    single_parts,
+)
 from cn_gis.spatial.groups import sum_by
 from cn_gis.spatial.layers.features import clusters, cut_giants, read_features
 from cn_gis.spatial.layers.placing import move_shapes
@@ -164,7 +173,7 @@ class Stack:
 
     def _boxes_in(self, layer: Layer) -> list[Box]:
         """Boxes around the zones, with a margin, in a layer's own CRS."""
-        parts = shapely.bounds(shapely.get_parts(self.zones.shapes))
+        parts = shapely.bounds(single_parts(self.zones.shapes))
         left, _, right, _ = bounds_of(layer)
         crs, turn = crs_of(layer), full_turn(crs_of(layer))
         boxes: list[Box] = []

@@ -21,7 +21,7 @@ from cn_gis.writers.staging import StrPath, staged_file
 
 XLSX_ROWS = 1_048_575
 #: Up to this, Python writes the rows sooner than a kernel is loaded.
-_FEW_ROWS = 20_000
+_FEW_ROWS = 4000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')

@@ -43,6 +43,8 @@ class Rings(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[Rings], first_polygons: Sequence[int]) -> Rings:
+        if len(parts) == 1:
+            return parts[0]
         offsets = np.cumsum([0, *(len(part.xy) for part in parts)])
         starts = [part.starts[:-1] + at for part, at in zip(parts, offsets, strict=False)]
         return cls(

@@ -129,7 +129,8 @@ class Tiling:
             band = [rings.near(self._frame.box(*row)) for rings in stack.rings]
             for windows in in_lots(row, size):
                 box = self._frame.box(*windows)
-                rings = Rings.joined([each.near(box) for each in band], firsts)
+                near = band if windows == row else [each.near(box) for each in band]
+                rings = Rings.joined(near, firsts)
                 whole = Shapes(rings, layers, values, shapes).compact()
                 yield Patch(windows, self._frame, stack.grid, whole, *common)
 
