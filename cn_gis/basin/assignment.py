@@ -81,12 +81,12 @@ def _from_cn_raster(bare: Units, problems: Problems) -> Units:
 
 
 def _from_lookup(units: Units, problems: Problems) -> Units:
-    s, stack, tally = units.options, units.stack, units.tally
+    options, stack, tally = units.options, units.stack, units.tally
     lookup, soil_key = units.inputs.lookup, units.inputs.soil_key
     assert lookup is not None and soil_key is not None  # nosec B101
     land, soils = (units.inputs.labels.get(role, Labels()) for role in ("landuse", "soil"))
     index, values, areas = layer_values(
-        stack, tally, "landuse", s.landuse_nodata, problems, land.codes
+        stack, tally, "landuse", options.landuse_nodata, problems, land.codes
     )
     places, covers = find_covers(values, areas, lookup, stack.names["landuse"], problems)
     covers = [replace(c, name=c.name or land.names.get(class_code(c.code), "")) for c in covers]
@@ -97,19 +97,21 @@ def _from_lookup(units: Units, problems: Problems) -> Units:
     if units.inputs.soil_group is not None:
         index, groups = np.zeros(len(cover), np.int64), [units.inputs.soil_group]
     else:
-        index, values, _ = layer_values(stack, tally, "soil", s.soil_nodata, problems, soils.codes)
+        index, values, _ = layer_values(
+            stack, tally, "soil", options.soil_nodata, problems, soils.codes
+        )
         # Soil codes matter only where there is land use.
         areas = sum_by(index, tally.own_m2 * mapped, len(values))
         values = [value if area else None for value, area in zip(values, areas, strict=True)]
         groups = find_groups(values, areas, soil_key, stack.names["soil"], problems)
     names = list(dict.fromkeys(groups))
     soil = np.array([names.index(group) for group in groups], np.int64)[index]
-    singles = [single_group(name, s.dual, s.missing_soil) for name in names]
+    singles = [single_group(name, options.dual, options.missing_soil) for name in names]
     group = np.array([-1 if g is None else SOIL_GROUPS.index(g) for g in singles], np.int64)[soil]
 
     table = np.full((len(covers) + 1, len(names)), np.nan)
     for i, each in enumerate(covers):
-        table[i] = [table_cn(each, name, s.dual, s.missing_soil) for name in names]
+        table[i] = [table_cn(each, name, options.dual, options.missing_soil) for name in names]
     cn = table[cover, soil]
     dual = np.array(["/" in (name or "") for name in names], bool)[soil]
     unrated = np.array([name is None for name in names], bool)[soil]
@@ -137,7 +139,7 @@ def _from_lookup(units: Units, problems: Problems) -> Units:
             "Fill in those cells of the --lookup.",
             codes=dict.fromkeys(covers[i].code for i in cover[blank[first]]),
         )
-    if s.missing_soil == "error" and (bare := lacking & (group < 0)).any():
+    if options.missing_soil == "error" and (bare := lacking & (group < 0)).any():
         problems.add(
             f"{stack.names['soil']} gives no soil group on {area_text(units.ground(bare))} of "
             f"subcatchment {listing(units.subcatchments.ids[np.unique(tally.zone[bare])])}. "

@@ -64,6 +64,8 @@ class Map:
     change: bool = False
     #: The colours reach at least this far, so that several maps can share a scale.
     reach: float = 0.0
+    #: Whether it is the map that an overlay paints at once, if it is given a folder of results.
+    early: bool = False
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -166,7 +168,7 @@ def cn_map(units: Units, paint: str = "cell") -> Map:
     values = units.cn if paint == "cell" else units.mean(units.cn)[units.zone]
     if units.options.subcatchments is None:
         values = np.where(units.mapped, values, np.nan)
-    return Map(units, values, "cn")
+    return Map(units, values, "cn", early=paint == "cell")
 
 
 def add_maps(results: Results, maps: Mapping[str, Callable[[], Map]], progress: Progress) -> None:
@@ -230,7 +232,7 @@ def _add_together(results: Results, maps: Mapping[str, Map], progress: Progress)
     for stem, each in maps.items():
         results.text(f"{stem}.qml", raster_style(each.ramp(results.system)))
         name = f"{stem}.vrt" if raster_format == "vrt" else f"{stem}.tif"
-        if name not in results.names:  # else it was painted during the overlay
+        if not (each.early and name in results.names):
             wanted[name] = each
     if wanted:
         _write(results, wanted, raster_format, results.system, progress)

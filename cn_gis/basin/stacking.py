@@ -14,7 +14,7 @@ from cn_gis.errors import InputError
 from cn_gis.spatial.earth.projection import full_turn, move_points, same_crs
 from cn_gis.spatial.grid import Geometries, single_parts
 from cn_gis.spatial.layers.features import read_features
-from cn_gis.spatial.layers.heights import in_metres
+from cn_gis.spatial.layers.heights import in_metres, warn_of_frame
 from cn_gis.spatial.layers.placing import apart, move_shapes
 from cn_gis.spatial.layers.rasters import Amounts, Classes, RasterFile, RasterLayer
 from cn_gis.spatial.layers.slope import Slope
@@ -116,6 +116,8 @@ def _raster_layer(role: str, file: RasterFile, stack: Stack, inputs: Inputs) -> 
     small, options = stack.is_small(file), inputs.options
     if role == "slope":
         heights = in_metres(file, options.dem_unit, options.dem_nodata, mark=True)
+        for window in stack.windows_in(heights):
+            warn_of_frame(heights, window)
         return Slope(heights, 1e-4 if small else 2e-3)
     if role == "impervious":
         return Amounts(file, 2 if small else 0)

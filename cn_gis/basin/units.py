@@ -71,7 +71,8 @@ class Units:
 
     def record(self, results: Results) -> None:
         results.record(self.inputs.files, self.options_in_force(), self.warnings)
-        results.record_layers({n: v for n, v in vars(self.options).items() if v is not None})
+        if self.inputs.under is None:  # the arguments of a development lack the land use around it
+            results.record_layers({n: v for n, v in vars(self.options).items() if v is not None})
 
     @property
     def zone(self) -> Ints:

@@ -105,15 +105,15 @@ class Contest:
             return None
 
     def _entrants(self) -> list[Candidate]:
-        s, entrants = self.rules, []
-        if s.mean_rain_mm is None:
+        rules, entrants = self.rules, []
+        if rules.mean_rain_mm is None:
             self.left_out["rain_form"] = "it often predicts best, but needs a daily record (--rain)"
         for candidate in candidates(
-            lam=s.lam,
-            table_cn=s.table_cn,
-            amc_formula=s.amc_formula,
-            mean_rain_mm=s.mean_rain_mm,
-            mean_flow_m3s=s.mean_flow_m3s,
+            lam=rules.lam,
+            table_cn=rules.table_cn,
+            amc_formula=rules.amc_formula,
+            mean_rain_mm=rules.mean_rain_mm,
+            mean_flow_m3s=rules.mean_flow_m3s,
         ):
             if not self._suits_behaviour(candidate):
                 continue
@@ -139,7 +139,7 @@ class Contest:
         return candidate.form not in CURVES or behaviour in ("standard", "complacent")
 
     def _cross_validate(self, entrants: list[Candidate], progress: Progress) -> list[Trial]:
-        s, trials = self.rules, []
+        rules, trials = self.rules, []
         for done, candidate in enumerate(entrants):
             progress(0.85 * done / len(entrants), f"Fitting {candidate.name}")
             try:
@@ -153,60 +153,60 @@ class Contest:
         forms = {trial.model.form: trial for trial in trials}
         if "rain" in forms and "flow" in forms:
             trials.append(averaged(forms["rain"], forms["flow"], self.storms, self.scored))
-        shared = {name: getattr(s, name) for name in SHARED}
+        shared = {name: getattr(rules, name) for name in SHARED}
         return ranked([replace(trial, model=replace(trial.model, **shared)) for trial in trials])
 
     def _fit_distributions(self) -> None:
-        s = self.rules
+        rules = self.rules
         wet = self.storms.with_runoff()
         self.above_mm, handbook = 0.0, np.full(3, np.nan)
-        if s.table_cn is not None:
-            handbook = variability.handbook_cns(s.table_cn, s.lam)
-        elif s.lam == TABLE_LAMBDA:
+        if rules.table_cn is not None:
+            handbook = variability.handbook_cns(rules.table_cn, rules.lam)
+        elif rules.lam == TABLE_LAMBDA:
             median = float(np.median(event_cn(wet.depth_mm, wet.runoff_mm)))
-            handbook = variability.handbook_cns(median, s.lam)
-        if s.table_cn is None:
+            handbook = variability.handbook_cns(median, rules.lam)
+        if rules.table_cn is None:
             self.left_out["the handbook's models and the distributions' rain threshold"] = (
                 "no --table-cn was given"
             )
         elif np.isnan(handbook[1]):
             self.left_out["Hawkins's dry and wet CN and the distributions' rain threshold"] = (
-                f"a table CN cannot be converted to λ = {s.lam:g}"
+                f"a table CN cannot be converted to λ = {rules.lam:g}"
             )
         else:
-            self.above_mm = float(s.lam * retention(handbook[1]))
-        if s.heavy_mm is None:
+            self.above_mm = float(rules.lam * retention(handbook[1]))
+        if rules.heavy_mm is None:
             self.left_out["moderate and heavy storms apart"] = (
                 "give --heavy-depth, or 5 full years of --rain"
             )
         self.fits, failed = variability.fit_samples(
-            self.storms, lam=s.lam, above_mm=self.above_mm, heavy_mm=s.heavy_mm
+            self.storms, lam=rules.lam, above_mm=self.above_mm, heavy_mm=rules.heavy_mm
         )
         self.left_out |= failed
         self.distributions = variability.distribution_table(self.fits)
         self.dry_wet = variability.dry_and_wet(self.distributions, handbook)
 
     def estimates(self) -> pd.DataFrame:
-        s, wet = self.rules, self.storms.with_runoff()
+        rules, wet = self.rules, self.storms.with_runoff()
         record = {
             "events": len(self.storms),
             "events_without_runoff": len(self.storms) - len(wet),
             "events_held_out": len(self.held_out),
-            "lambda": s.lam,
+            "lambda": rules.lam,
             "p90_mm": float(np.percentile(wet.depth_mm, 90)),
             "distributions_above_mm": self.above_mm,
         }
-        if s.heavy_mm is not None:
-            record["heavy_above_mm"] = s.heavy_mm
+        if rules.heavy_mm is not None:
+            record["heavy_above_mm"] = rules.heavy_mm
         values: report.Estimates = {"record": record}
         behaviour = self.behaviour.name if self.behaviour else None
         if behaviour:
             values["behaviour"] = {behaviour: 1}
         for model in sorted((trial.model for trial in self.trials), key=lambda m: m.name):
             values[model.name] = report.model_estimates(
-                model, self.storms, table_cn=s.table_cn, complacent=behaviour == "complacent"
+                model, self.storms, table_cn=rules.table_cn, complacent=behaviour == "complacent"
             )
-        values["monthly"] = report.monthly_estimates(self.storms, s.lam)
+        values["monthly"] = report.monthly_estimates(self.storms, rules.lam)
         return report.estimates_table(values | report.distribution_estimates(self.fits))
 
     def skill(self) -> pd.DataFrame:

@@ -107,14 +107,15 @@ class Stack:
             names={**self.names, role: file.name},
         )
 
+    def windows_in(self, file: RasterFile) -> list[Window]:
+        """The raster's cells around the zones, with a margin."""
+        whole = 0, 0, file.grid.width, file.grid.height
+        boxes = (common_box(file.grid.box_in_cells(box), whole) for box in self._boxes_in(file))
+        return [Window.around(box) for box in boxes if box]
+
     def with_cells(self, role: str, file: RasterFile) -> Stack:
         """Add a raster's cell numbers. Coarse cells are overlaid exactly, as polygons."""
-        grid = file.grid
-        windows = [
-            common_box(grid.box_in_cells(b), (0, 0, grid.width, grid.height))
-            for b in self._boxes_in(file)
-        ]
-        spans = [Window.around(box) for box in windows if box]
+        grid, spans = file.grid, self.windows_in(file)
         coarse = self.lead is None or self._cell_m(grid) > 1.05 * self._cell_m(self.lead)
         if not spans or not coarse or sum(w.height * w.width for w in spans) > _MOST_CELL_POLYGONS:
             return self.with_raster(role, CellNumbers(file))

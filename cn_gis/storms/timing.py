@@ -13,8 +13,8 @@ from cn_gis.errors import InputError, check_choice, listing, warn
 from cn_gis.hydrology.concentration import LONGEST_H, SHORTEST_H, kirpich_tc, lag_tc
 from cn_gis.measures import AREA_M2
 from cn_gis.readers.records.segments import read_segments
-from cn_gis.readers.records.sized import LENGTHS, SLOPES, TIMES, Sizes, size_of
 from cn_gis.readers.tables.measures import words
+from cn_gis.readers.tables.sized import LENGTHS, SLOPES, TIMES, Sizes, size_of
 from cn_gis.readers.tables.table import TableSource
 from cn_gis.spatial.grid import Floats
 from cn_gis.spatial.layers.sources import LayerSource

@@ -14,13 +14,14 @@ from pyproj import CRS
 from cn_gis.errors import Problems, listing, warn
 from cn_gis.spatial.earth.projection import move_polygons
 from cn_gis.spatial.grid import Geometries, Window
+from cn_gis.spatial.layers.heights import warn_of_zeros
 from cn_gis.spatial.layers.placing import settle_crs
 from cn_gis.spatial.layers.rasters import Handles, RasterFile
 from cn_gis.spatial.layers.sources import CRSLike, LayerSource
 from cn_gis.spatial.layers.vectors import from_frame
 from cn_gis.terrain.directions import NOWHERE, farthest
 from cn_gis.terrain.drainage import Drainage, spread
-from cn_gis.terrain.surface import has_stray_zeros, open_dem, read_heights, slope_sums
+from cn_gis.terrain.surface import open_dem, read_heights, slope_sums
 
 #: A drawn border misses the DEM's divides and streams by a little. Water may stray this many
 #: cells outside and come back.
@@ -82,11 +83,7 @@ def _measure(shape: shapely.Geometry | None, file: RasterFile, handles: Handles)
     for _ in range(_MARGIN):
         near = spread(near)
     heights[~near] = np.nan
-    if has_stray_zeros(heights):
-        warn(
-            f"{file.name} has heights of 0 in or beside a subcatchment, far below all others. If "
-            "they mean no data, give --dem-nodata 0: they make the slope too steep."
-        )
+    warn_of_zeros(file, heights)
 
     drainage = Drainage.of(heights, grid.cut(window))
     own = drainage.areas * inside.ravel()

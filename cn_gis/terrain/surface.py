@@ -8,7 +8,7 @@ import numpy as np
 
 from cn_gis.errors import InputError, warn
 from cn_gis.spatial.grid import Floats, Window
-from cn_gis.spatial.layers.heights import in_metres
+from cn_gis.spatial.layers.heights import has_stray_zeros, in_metres
 from cn_gis.spatial.layers.rasters import Handles, RasterFile
 from cn_gis.spatial.layers.slope import Slope
 from cn_gis.spatial.layers.sources import LayerSource, open_raster
@@ -55,11 +55,6 @@ def check_heights(heights: Heights, file: RasterFile) -> None:
             f"{file.name} has heights of 0 at its edge, far below all others. If they mean no "
             "data, give --dem-nodata 0: a subcatchment that they cut short is too small."
         )
-
-
-def has_stray_zeros(heights: Heights) -> bool:
-    """A coast has heights near 0 as well, and the frame left by clipping has not."""
-    return bool((heights == 0).any() and not ((heights != 0) & (heights < 10)).any())
 
 
 def slope_sums(

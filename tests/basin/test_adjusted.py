@@ -182,3 +182,12 @@ def test_a_ready_cn_raster(square, tmp_path):
     assert basin.breakdown().fraction.sum() == pytest.approx(1)
     with pytest.raises(InputError, match="takes the place"):
         cn_gis.overlay(**square, cn_raster=path)
+
+
+@pytest.mark.parametrize(("low", "nodata", "told"), [(300, None, 1), (300, 0, 0), (2, None, 0)])
+def test_a_frame_of_zeros_around_a_dem_is_warned_of(square, tmp_path, low, nodata, told):
+    heights = np.pad(np.full((6, 6), 300.0), 1)
+    heights[1] = low
+    dem = raster(tmp_path / "dem.tif", heights, cell=25, dtype="float32")
+    basin = cn_gis.overlay(**square, dem=dem, dem_nodata=nodata, slope="sharpley-williams")
+    assert sum("--dem-nodata 0" in message for message in basin.warnings) == told

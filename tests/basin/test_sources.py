@@ -208,3 +208,13 @@ def test_paving_counts_the_ground_where_its_raster_is_silent(square, tmp_path):
     # The unmapped commercial cell keeps the 85 % that its CN counts.
     table = cn_gis.overlay(**square, impervious=paving).table()
     assert table.impervious_pct[0] == pytest.approx((40 + 85) / 4)
+
+
+def test_dates_among_the_attributes_stay_dates(square, tmp_path):
+    when = pd.to_datetime(["2020-01-02T03:04:05Z", None])
+    zones = polygons([box(0, 0, 100, 200), box(100, 0, 200, 200)], seen=when, n=[1, 2])
+    zones.to_file(path := tmp_path / "zones.gpkg")
+    with cn_gis.Results(tmp_path / "out") as results:
+        cn_gis.overlay(**square | {"subcatchments": path}).write_results(results)
+    written = gpd.read_file(tmp_path / "out/subcatchments.gpkg")
+    assert written["seen"][0] == when[0] and pd.isna(written["seen"][1])

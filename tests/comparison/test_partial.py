@@ -51,3 +51,11 @@ def test_a_second_development_is_not_laid_over_the_first(square):
     first = cn_gis.compare(cn_gis.overlay(**square), SITE).after
     with pytest.raises(cn_gis.InputError, match="both developments in one layer"):
         cn_gis.compare(first, polygons([box(100, 0, 150, 50)], landuse=[98]))
+
+
+def test_the_basin_after_is_not_stored_as_its_polygons_alone(square, tmp_path):
+    SITE.to_file(site := tmp_path / "site.gpkg")
+    with cn_gis.Results(tmp_path / "out") as results:
+        cn_gis.compare(cn_gis.overlay(**square), site).after.write_results(results)
+    with pytest.raises(cn_gis.InputError, match="has no layers"):
+        cn_gis.read_basin(tmp_path / "out")

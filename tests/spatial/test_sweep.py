@@ -105,3 +105,22 @@ def test_hundreds_of_polygons_in_one_cell():
     zones = [blob(rng, *rng.uniform(0.1, 0.9, 2), 0.02) for _ in range(400)]
     found = covered([zones])
     assert [found[i, -1].sum() for i in range(400)] == pytest.approx(shapely.area(zones), abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_borders_that_several_polygons_share_either_way_round(seed):
+    sites = shapely.multipoints(np.random.default_rng(seed).uniform(0, 6, (12, 2)))
+    cells = shapely.segmentize(shapely.get_parts(shapely.voronoi_polygons(sites)), 0.7)
+    zones = [*cells, *shapely.reverse(cells[:4]), cells[0]]
+    found = covered([zones, cells[::2]])
+    for i, zone in enumerate(zones):
+        for j, soil in enumerate(cells[::2]):
+            assert np.abs(found.get((i, j), 0.0) - by_shapely(zone & soil)).max() < 1e-9
+        whole = sum(areas for (which, _), areas in found.items() if which == i)
+        assert np.abs(whole - by_shapely(zone)).max() < 1e-9
+
+
+def test_a_few_long_edges_may_give_many_runs():
+    strips = [shapely.box(-1, y, 999, y + 0.004) for y in np.arange(0, 1, 0.005)]
+    found = covered([strips], np.arange(500.0), np.arange(2.0))
+    assert [found[i, -1].sum() for i in range(200)] == pytest.approx([499 * 0.004] * 200)

@@ -2,8 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import cn_gis
+from cn_gis.measures import table_in_system
+from tests.builders import SAMPLE
 
 
 def test_both_ways_write_the_same_bytes(tmp_path, monkeypatch):
@@ -31,3 +34,22 @@ def test_both_ways_write_the_same_bytes(tmp_path, monkeypatch):
     monkeypatch.setattr("cn_gis.writers.csv_rows._ROWS_AT_A_TIME", 100)
     long = cn_gis.write_table(table, tmp_path / "long.csv")
     assert long.read_bytes().splitlines() == short.read_bytes().splitlines()
+
+
+@pytest.mark.parametrize("few", [0, 1000])
+@pytest.mark.parametrize("units", ["si", "us"])
+def test_the_rows_of_storms_are_those_of_the_table(tmp_path, monkeypatch, few, units):
+    layers = [SAMPLE / name for name in ("landuse.tif", "soil.gpkg", "subcatchments.gpkg")]
+    basin = cn_gis.overlay(*layers, lookup=SAMPLE / "lookup.csv", id_field="name")
+    run = basin.simulate(SAMPLE / "storms.csv", rain=SAMPLE / "rain.csv", moisture=cn_gis.AMC())
+    table = run.table()
+    expected = cn_gis.write_table(table_in_system(table, units), tmp_path / "table.csv")
+    monkeypatch.setattr("cn_gis.writers.tables._FEW_ROWS", few)
+    monkeypatch.setattr("cn_gis.writers.csv_rows._ROWS_AT_A_TIME", 30)
+    with cn_gis.Results(tmp_path / "out", units=units) as results:
+        run.write_results(results)
+    assert (tmp_path / "out/runoff.csv").read_bytes() == expected.read_bytes()
+    last = table[table["id"] == table["id"].iloc[-1]].reset_index(drop=True)
+    pd.testing.assert_frame_equal(run.table(ids=[last["id"][0]]), last)
+    with pytest.raises(cn_gis.InputError, match="list of the ids"):
+        run.table(ids=["nowhere"])

@@ -33,7 +33,7 @@ def daily_totals(
     step = _step(table, stamps)
     if step == DAY_S:
         stamps = days * DAY_S
-        _refuse_monthly(table, days)
+        _check_spacing(table, days)
     at_end = (seconds == DAY_S).any() or ends_on_whole_days(stamps, step)
     at_end = at_end or agency_of(table).stamps_at_end
     stamps, values = _without_repeats(table, column, stamps, values, step)
@@ -96,11 +96,16 @@ def _step(table: Table, stamps: Ints) -> int:
     return step
 
 
-def _refuse_monthly(table: Table, days: Ints) -> None:
+def _check_spacing(table: Table, days: Ints) -> None:
     distinct = np.unique(days)
     gaps = np.diff(distinct)
     if len(gaps) >= 3 and gaps.min() >= 28 and np.median(gaps) <= 31:
         raise InputError(f"{table.name} has one value a month. A daily record is needed.")
+    if len(gaps) >= 5 and gaps.min() >= 5 and np.ptp(gaps) <= 3:
+        warn(
+            f"{table.name} has a value every {np.median(gaps):.0f} days, and each is read as that "
+            "of one day. If they are totals of several days, a daily record is needed."
+        )
 
 
 def _without_repeats(

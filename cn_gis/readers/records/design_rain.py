@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from cn_gis.errors import InputError, listing, warn
-from cn_gis.readers.records.sized import TIMES, size_of
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import NO_VALUE, Column, Table
 from cn_gis.readers.tables.measures import Measure, parse_measure
 from cn_gis.readers.tables.names import Name
 from cn_gis.readers.tables.numbers import Floats, read_numbers
 from cn_gis.readers.tables.quantities import MAX_STORM_MM, column_unit, find_depths, units_in
+from cn_gis.readers.tables.sized import TIMES, size_of
 
 DAY_MIN = 1440
 _DURATION = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[-_ ]?(m|mins?|minutes?|h|hrs?|hours?|d|days?):?")

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from cn_gis.errors import InputError, warn
-from cn_gis.readers.records.sized import TIMES, any_sized, find_sized
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.names import Name
 from cn_gis.readers.tables.numbers import Floats, read_numbers
+from cn_gis.readers.tables.sized import TIMES, any_sized, find_sized
 from cn_gis.readers.tables.table import TableSource, read_table
 
 _TIME = ("time", "elapsed", "elapsedtime", "t", "")

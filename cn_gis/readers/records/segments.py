@@ -7,13 +7,13 @@ import pandas as pd
 
 from cn_gis.errors import Problems
 from cn_gis.hydrology.concentration import SHALLOW_FT_S, SHEET_N
-from cn_gis.readers.records.sized import AREAS, LENGTHS, SLOPES, Sizes, any_sized, find_sized
 from cn_gis.readers.tables import names
 from cn_gis.readers.tables.columns import Mask, Table
 from cn_gis.readers.tables.header import Layout
 from cn_gis.readers.tables.measures import words
 from cn_gis.readers.tables.numbers import Floats
 from cn_gis.readers.tables.quantities import find_depths
+from cn_gis.readers.tables.sized import AREAS, LENGTHS, SLOPES, Sizes, any_sized, find_sized
 from cn_gis.readers.tables.table import TableSource, read_table
 
 _FLOW = ("flow", "flowtype", "type", "segmenttype", "kind", "segment")

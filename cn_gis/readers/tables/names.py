@@ -95,7 +95,7 @@ TR55_COVER = _names("tr55cover")
 
 GROUP = _names(
     "hydgrp hydgrpdcd hsg soilgroup hydrologicsoilgroup hydrologicgroup hydgroup hydrogroup "
-    "hydrolgrp hydrogrp soilhsg hysg hsgroup group"
+    "hydrolgrp hydrogrp soilhsg hysg hsgroup soilgrp group"
 )
 SOIL_KEY = _names("mukey key code soilcode gridcode value musym soilid muid soil soiltype id")
 COMPONENT_SHARE = _names("comppctr comppct")

@@ -84,6 +84,8 @@ def column_unit(
                 f"{place} states a unit other than {option}. Drop the option, or correct the file."
             )
         warn(f"{place} states its own unit, so {option} was not applied to it.")
+    elif given and given.period_s not in (None, DAY_S, unit.period_s):
+        warn(f"{place} states its own unit, so it was not read as the rate that {option} gives.")
     return unit
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,9 +14,9 @@ from numpy.typing import NDArray
 from cn_gis.errors import InputError, check_choice, warn
 from cn_gis.measures import LENGTH_M
 from cn_gis.spatial.earth.projection import metres_per_unit
-from cn_gis.spatial.grid import Floats
+from cn_gis.spatial.grid import Floats, Window
 from cn_gis.spatial.layers.metadata import DOWNWARD
-from cn_gis.spatial.layers.rasters import RasterFile
+from cn_gis.spatial.layers.rasters import Handles, RasterFile
 
 _SPELLINGS = {
     r"(m|met(er|re)s?|gpm|masl)\b.*": 1.0,
@@ -31,6 +32,7 @@ LOWEST_M, _HIGHEST_M = -11_000, 9_000
 _MARKS = (-999, -9999, -32767, -32768)
 #: A void's mark is this plus the asinh of its stored value, and so below any height.
 _MARKED = -20_000
+_ROWS_LOOKED_AT = 9
 
 
 def in_metres(
@@ -62,6 +64,31 @@ def void_problem(name: str, mark: float) -> str:
         f"{name} holds {value}, which is no height. If it marks voids, give "
         f"--dem-nodata={value}; otherwise check --dem-unit."
     )
+
+
+def has_stray_zeros(heights: NDArray[Any]) -> bool:
+    """A coast has heights near 0 as well, and the frame left by clipping has not."""
+    low = (heights != 0) & (heights < 10) & (heights >= LOWEST_M)
+    return bool((heights == 0).any() and not low.any())
+
+
+def warn_of_zeros(file: RasterFile, heights: NDArray[Any]) -> None:
+    if has_stray_zeros(heights):
+        warn(
+            f"{file.name} has heights of 0 in or beside a subcatchment, far below all others. If "
+            "they mean no data, give --dem-nodata 0: they make the slope too steep."
+        )
+
+
+def warn_of_frame(file: RasterFile, window: Window) -> None:
+    """A frame shows at a corner of the ``window``. Only then are some of its rows read."""
+    (top, bottom), (left, right) = window.ranges
+    corners = (Window(row, col, 1, 1) for row in (top, bottom - 1) for col in (left, right - 1))
+    with closing(Handles()) as handles:
+        if any(handles.read_amounts(file, corner).item() == 0 for corner in corners):
+            rows = np.linspace(top, bottom - 1, _ROWS_LOOKED_AT).astype(int).tolist()
+            lines = (window._replace(row=row, height=1) for row in rows)
+            warn_of_zeros(file, np.concatenate([handles.read_amounts(file, w) for w in lines]))
 
 
 @dataclass(frozen=True)

@@ -190,3 +190,15 @@ def test_flow_is_averaged(file, refusal):
     text = "date,flow_m3s\n" + "\n".join(f"2021-03-01 {6 * n}:00,{n}" for n in range(4))
     same(read_flow(file(text)), [1.5])
     assert "negative" in refusal(read_flow, file(daily("date,flow_m3s", -1)))
+
+
+@pytest.mark.parametrize(("step", "told"), [("7D", True), ("2D", False)])
+def test_what_may_be_weekly_totals_is_warned_of(file, warned, step, told):
+    read_rain(file(hourly("date,rain_mm", pd.date_range("2021-03-01", periods=9, freq=step))))
+    assert any("a value every 7 days" in message for message in warned) == told
+
+
+def test_a_rate_that_the_title_does_not_bear_out_is_warned_of(file, warned):
+    text = hourly("date,rain (mm)", pd.date_range("2021-03-01", periods=96, freq="15min"), 1)
+    same(read_rain(file(text), rain_unit="mm/h"), [96])
+    assert any("not read as the rate" in message for message in warned)
