@@ -1,16 +1,16 @@
-"""Do the work of `build` on a Dask scheduler and two one-thread workers, and print its cost.
+"""Run `cn-gis build` on a Dask scheduler and two one-thread workers, and print its cost.
 
     python benchmarks/cluster.py FOLDER
 
-FOLDER holds the layers of workload.py. This process is the client, and the others talk to it on
-loopback. Their times leave out their start and imports, which a cluster pays once for many jobs.
+FOLDER holds the layers of workload.py. All talk on loopback. The times of the scheduler and the
+workers leave out their start and imports, which a cluster pays once for many jobs.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
-import resource
+import os
 import subprocess
 import sys
 import tempfile
@@ -22,14 +22,15 @@ from pathlib import Path
 
 import psutil
 from distributed import Client
-
-import cn_gis
+from run import build
 
 LOCAL = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+PASSES = "Overlaying", "Writing cn.vrt"
+IDLE_S = 10
 
 
 def load() -> None:
-    import_module("cn_gis.spatial.tiles.passes")
+    import_module("cn_gis.writers.rasters")
 
 
 @contextmanager
@@ -61,40 +62,52 @@ def cluster(scratch: Path) -> Iterator[tuple[str, list[psutil.Popen]]]:
             process.wait()
 
 
-def cpu_seconds(processes: list[psutil.Popen]) -> list[float]:
-    return [sum(process.cpu_times()[:2]) for process in processes]
+def cpu_seconds(process: psutil.Process) -> float:
+    return sum(process.cpu_times()[:2])
+
+
+def client(work: Path, address: str, out: Path) -> tuple[dict[str, list[float]], float, float]:
+    """The command's CPU time at each of its messages and in all, and its peak memory in bytes."""
+    line = [*map(str, build(work).command), out, "--scheduler", address, "--raster-format=vrt"]
+    process = psutil.Popen(line, stdout=subprocess.PIPE, env=os.environ | {"CN_GIS_EVENTS": "1"})
+    clock: dict[str, list[float]] = {}
+    for event in process.stdout:
+        clock.setdefault(json.loads(event)["message"], []).append(cpu_seconds(process))
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("\n".join(clock))
+    return clock, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     work = parser.parse_args().folder.resolve()
-    layers = [work / name for name in ("landuse.tif", "soil.tif", "zones.gpkg")]
-    options = {"lookup": work / "lookup.csv", "id_field": "name"}
-    clock: dict[str, list[float]] = {}
-
-    def progress(_: float, doing: str) -> None:
-        clock.setdefault(doing, []).append(time.process_time())
-
     with tempfile.TemporaryDirectory() as scratch, cluster(Path(scratch)) as (address, processes):
-        before, start = cpu_seconds(processes), time.perf_counter()
-        with cn_gis.Results(Path(scratch, "out"), raster_format="vrt") as results:
-            basin = cn_gis.overlay(*layers, **options, scheduler=address, progress=progress)
-            basin.write_results(results, progress=progress)
-        seconds, client = time.perf_counter() - start, time.process_time()
-        scheduler, *each = (b - a for a, b in zip(before, cpu_seconds(processes), strict=True))
+        resting = cpu_seconds(processes[0])
+        time.sleep(IDLE_S)
+        before, start = [*map(cpu_seconds, processes)], time.perf_counter()
+        clock, whole, peak = client(work, address, Path(scratch, "out"))
+        seconds = time.perf_counter() - start
+        scheduler, *each = (cpu_seconds(p) - at for p, at in zip(processes, before, strict=True))
         held = max(process.memory_info().rss for process in processes[1:])
-        written = sum(file.stat().st_size for file in results.folder.rglob("*.tif"))
-    passes, workers = sum(times[-1] - times[0] for times in clock.values()), sum(each)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+        written = sum(file.stat().st_size for file in Path(scratch, "out").rglob("*.tif"))
+    workers, idle = sum(each), min((before[0] - resting) * seconds / IDLE_S, scheduler)
+    imports = clock["Reading the layers"][0]
+    passes = sum(clock[doing][-1] - clock[doing][0] for doing in PASSES)
     print(f"{seconds:.1f} s in all, and {written / 1e9:.2f} GB of map")
-    print(f"Workers    {workers:5.1f} s of CPU, {held / 1e9:.2f} GB each at the end")
-    print(f"Scheduler  {scheduler:5.1f} s")
-    print(f"Client     {client:5.1f} s, {passes:.1f} s of it in the passes; {peak / 1e9:.2f} GB")
-    print(
-        f"Client and scheduler take {(client + scheduler) / workers:.1%} of the workers' time, "
-        f"and {(passes + scheduler) / workers:.1%} with the client's passes alone."
-    )
+    print(f"Memory: the client {peak / 1e9:.2f} GB, and a worker {held / 1e9:.2f} GB at the end")
+    costs = {
+        "Workers": workers,
+        "Client, starting": imports,
+        "Client, in the passes over the tiles": passes,
+        "Client, on the subcatchments": whole - imports - passes,
+        "Scheduler, as when idle": idle,
+        "Scheduler, beyond that": scheduler - idle,
+        "Client and scheduler": whole + scheduler,
+    }
+    for name, cost in costs.items():
+        print(f"{name:40}{cost:5.1f} s of CPU{cost / workers:8.1%}")
 
 
 if __name__ == "__main__":

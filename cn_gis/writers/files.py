@@ -6,7 +6,7 @@ import hashlib
 import html
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
@@ -72,24 +72,24 @@ def fingerprint(paths: Iterable[str]) -> str | None:
             digest, whole = hashlib.sha256(str(sizes).encode()), sum(sizes) <= WHOLE_BYTES
             for file, size in zip(files, sizes, strict=True):
                 blocks = size * WHOLE_BYTES // 8 // _BLOCK // max(sum(sizes), 1) + 2
-                digest.update(_content(file, size, None if whole else blocks))
+                for piece in _content(file, size, None if whole else blocks):
+                    digest.update(piece)
             return f"{'sha256' if whole else 'sampled'}:{digest.hexdigest()[:16]}"
     return None
 
 
-def _content(file: Path, size: int, blocks: int | None) -> bytes:
+def _content(file: Path, size: int, blocks: int | None) -> Iterator[bytes]:
     """All of a file, or that many blocks spread evenly from its start to its end."""
     with file.open("rb") as stream:
         # QGIS rewrites the header of each GeoPackage that it opens.
         start = 100 if stream.read(15) == b"SQLite format 3" else 0
         if blocks is None or blocks * _BLOCK >= size:
             stream.seek(start)
-            return stream.read()
-        pieces = []
+            yield from iter(lambda: stream.read(2 << 20), b"")
+            return
         for i in range(blocks):
             stream.seek(start + (size - start - _BLOCK) * i // (blocks - 1))
-            pieces.append(stream.read(_BLOCK))
-        return b"".join(pieces)
+            yield stream.read(_BLOCK)
 
 
 def _path(source: object) -> str | None:

@@ -98,7 +98,7 @@ def _run(
     for file in files:
         file.check_unchanged()
     # GDAL's own cache would grow to a share of all memory. Strips need a band of tiles.
-    cache = (384 if any(file.striped for file in files) else 64) << 20
+    cache = (384 if any(file.striped for file in files) else 24 * max(len(files), 1)) << 20
     progress(0.0, doing)
     with rasterio.Env(GDAL_CACHEMAX=cache), closing(tiling.stack.workers.run(lots)) as results:
         for done, result in enumerate(results, 1):
