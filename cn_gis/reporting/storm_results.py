@@ -74,7 +74,7 @@ def storm_blocks(
     places = (storms[:, None] + count * np.arange(shown)).ravel()
     rows = results.iloc[places].reset_index(drop=True)
     for name in ("p5_mm", "api_mm"):
-        rows[name] = simulation.columns[name].ravel()[places]
+        rows[name] = simulation.columns[name].flat[places]
 
     blocks = []
     if len(rows) < len(results):

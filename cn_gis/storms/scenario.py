@@ -67,27 +67,11 @@ class Scenario:
     @classmethod
     def settle(cls, options: SimpleNamespace) -> Scenario:
         """``options`` are the arguments of :meth:`Basin.simulate`."""
-        storms, rain, rain_grid, model = (
-            options.storms,
-            options.rain,
-            options.rain_grid,
-            options.model,
-        )
-        api_k, api_days, gaps, months = (
-            options.api_k,
-            options.api_days,
-            options.gaps,
-            options.growing_season,
-        )
-        files = files_among(
-            {
-                "storms": storms,
-                "rain": rain,
-                "rain_grid": rain_grid,
-                "model": model,
-                "flow": options.flow,
-            }
-        )
+        storms, rain, rain_grid = options.storms, options.rain, options.rain_grid
+        model, api_k, api_days = options.model, options.api_k, options.api_days
+        gaps, months = options.gaps, options.growing_season
+        inputs = "storms", "rain", "rain_grid", "model", "flow"
+        files = files_among({name: getattr(options, name) for name in inputs})
         problems = Problems()
         if storms is None and rain is None and rain_grid is None:
             problems.add("Give storms: --depth, --storms, --rain or --rain-grid.")
@@ -117,10 +101,8 @@ class Scenario:
             api_k = _as_fitted("--api-k", api_k, model.api_k)
             api_days = _as_fitted("--api-days", api_days, model.api_days)
             season = _as_fitted("--growing-season", season, tuple(model.growing_season))
-        api_k, api_days = (
-            API_K if api_k is None else api_k,
-            API_DAYS if api_days is None else api_days,
-        )
+        api_k = API_K if api_k is None else api_k
+        api_days = API_DAYS if api_days is None else api_days
         check_window(api_k, api_days)
         check_choice("--gaps", gaps, GAPS)
         scenario = cls(

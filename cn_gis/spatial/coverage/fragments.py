@@ -148,10 +148,8 @@ def cut(
             continue
         # Choices that no processor can foresee are made by arithmetic, which is sooner.
         y0, y1, step = max(ya, top), min(yb, bottom), (xb - xa) / max(yb - ya, 1e-200)
-        x0, x1 = (
-            xa + step * (y0 - ya),
-            (yb > bottom) * (xa + step * (y1 - ya)) + (yb <= bottom) * xb,
-        )
+        x0 = xa + step * (y0 - ya)
+        x1 = (yb > bottom) * (xa + step * (y1 - ya)) + (yb <= bottom) * xb
         back = x1 < x0
         x0, x1, touch = min(x0, x1), max(x0, x1), (ya <= top) * (LEFT + back)
         y0, y1 = back * y1 + (1 - back) * y0, back * y0 + (1 - back) * y1
