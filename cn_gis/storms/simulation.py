@@ -26,7 +26,7 @@ from cn_gis.storms.downstream import upstream_volumes
 from cn_gis.storms.moisture import API
 from cn_gis.storms.peaks import Flows
 from cn_gis.storms.response import Response
-from cn_gis.writers.crossed import Crossed, Labels, unrepeated
+from cn_gis.writers.crossed import Categories, Crossed, unrepeated
 from cn_gis.writers.files import Files, every_path
 from cn_gis.writers.notebook import short_view
 from cn_gis.writers.ramps import amount_ramp
@@ -98,22 +98,22 @@ class Simulation:
         forcing, modelled = self.response.forcing, self.response.modelled
         zone, storm = np.ogrid[: len(self._ids), : len(self.storms)]
         numbers = {name: unrepeated(values) for name, values in self.columns.items()}
-        table: dict[str, Floats | Labels] = {
-            "id": Labels(zone, self._ids),
-            "storm": Labels(storm, forcing.names),
-            "date": Labels(storm, forcing.dates),
+        table: dict[str, Floats | Categories] = {
+            "id": Categories(zone, self._ids),
+            "storm": Categories(storm, forcing.names),
+            "date": Categories(storm, forcing.dates),
             **numbers,
             "coverage": self.coverage[:, None],
             **{name: unrepeated(values) for name, values in self.peaks.items()},
         }
-        table["amc"] = Labels(np.nan_to_num(numbers["amc"]).astype(np.int64), _AMC_LABELS)
+        table["amc"] = Categories(np.nan_to_num(numbers["amc"]).astype(np.int64), _AMC_LABELS)
         if "peak_m3s" in table:
             method = "creams" if self.flows is None else "nrcs"
-            table["peak_method"] = Labels(0 * storm, pd.Index([method]))
+            table["peak_method"] = Categories(0 * storm, pd.Index([method]))
         if self._upstream is not None:
             table["upstream_volume_m3"] = self._upstream
         if modelled is not None:
-            table["rung"] = Labels(storm, pd.Index(modelled.rungs))
+            table["rung"] = Categories(storm, pd.Index(modelled.rungs))
         return Crossed((zone.size, storm.size), table)
 
     def hydrographs(

@@ -12,7 +12,7 @@ from cn_gis.measures import in_system
 from cn_gis.spatial.grid import Floats, Ints
 
 
-class Labels(NamedTuple):
+class Categories(NamedTuple):
     """A column that holds ``labels[places]``."""
 
     places: Ints
@@ -24,7 +24,7 @@ class Crossed:
     """Each column is an array of subcatchments by storms, or has one row or one column for all."""
 
     shape: tuple[int, int]
-    columns: dict[str, Floats | Labels]
+    columns: dict[str, Floats | Categories]
 
     def __len__(self) -> int:
         return self.shape[0] * self.shape[1]
@@ -34,7 +34,9 @@ class Crossed:
             return np.broadcast_to(values, self.shape)[subcatchments].flatten()
 
         columns = {
-            name: each.labels.take(flat(each.places)) if isinstance(each, Labels) else flat(each)
+            name: each.labels.take(flat(each.places))
+            if isinstance(each, Categories)
+            else flat(each)
             for name, each in self.columns.items()
         }
         return pd.DataFrame(columns, copy=False)
@@ -43,7 +45,9 @@ class Crossed:
         columns = {}
         for name, each in self.columns.items():
             spelt, divisor = in_system(name, system)
-            columns[spelt] = each if isinstance(each, Labels) or divisor == 1 else each / divisor
+            columns[spelt] = (
+                each if isinstance(each, Categories) or divisor == 1 else each / divisor
+            )
         return Crossed(self.shape, columns)
 
 

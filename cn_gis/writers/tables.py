@@ -16,7 +16,7 @@ import pandas as pd
 
 from cn_gis.errors import InputError
 from cn_gis.spatial.grid import Floats, Ints
-from cn_gis.writers.crossed import Crossed, Labels
+from cn_gis.writers.crossed import Categories, Crossed
 from cn_gis.writers.staging import StrPath, staged_file
 
 XLSX_ROWS = 1_048_575
@@ -69,18 +69,18 @@ def write_csv(table: pd.DataFrame | Crossed, path: Path) -> None:
             file.write("".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode())
 
 
-def _column(column: pd.Series) -> Floats | Labels:
+def _column(column: pd.Series) -> Floats | Categories:
     if column.dtype.kind == "f":
         return column.to_numpy(np.float64, na_value=np.nan)[:, None]
     places, labels = pd.factorize(column, use_na_sentinel=False)
-    return Labels(places[:, None], labels)
+    return Categories(places[:, None], labels)
 
 
-def _texts(column: Floats | Labels) -> tuple[Ints, list[str]]:
+def _texts(column: Floats | Categories) -> tuple[Ints, list[str]]:
     """Each row's place among the distinct values, and those as text."""
-    if not isinstance(column, Labels):
+    if not isinstance(column, Categories):
         places, values = pd.factorize(column.ravel(), use_na_sentinel=False)
-        column = Labels(places.reshape(column.shape), pd.Index(values))
+        column = Categories(places.reshape(column.shape), pd.Index(values))
     each = zip(column.labels.tolist(), column.labels.isna(), strict=True)
     return column.places, ["" if gap else _csv_cell(label) for label, gap in each]
 
