@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -81,6 +82,7 @@ def design_storms(table: Table, unit: Measure | None) -> pd.DataFrame | None:
             f"shorter duration, or above {MAX_STORM_MM:,.0f} mm. Check the values and their unit; "
             "an intensity needs one such as mm/h."
         )
+    _check_rising(table, depths[DAY_MIN])
     dates = np.full(len(depths), "NaT", "datetime64[s]")
     return pd.DataFrame({"date": dates, "depth_mm": depths[DAY_MIN], **shorter}).reset_index()
 
@@ -121,6 +123,18 @@ def _period(title: str) -> str | None:
     if not found or (found[2] and not parse_measure(found[2])):
         return None
     return f"{float(found[1]):g}-year"
+
+
+def _check_rising(table: Table, depths: pd.Series) -> None:
+    """Read as return periods, chances would call the storm of 1 % the 1-year storm."""
+    periods = [name for name in depths.index if _period(name) == name]
+    periods.sort(key=lambda name: float(name.removesuffix("-year")))
+    for common, rare in pairwise(periods):
+        if depths[rare] < depths[common]:
+            raise InputError(
+                f"{table.name}: the {rare} storm has less rain than the {common} storm. If those "
+                "numbers are annual chances, write return periods in their place: 100 for 1 %."
+            )
 
 
 def _wide(table: Table, given: Measure | None) -> pd.DataFrame:

@@ -101,6 +101,9 @@ def test_a_table_of_storms_keeps_the_shorter_depths_that_it_can_read(file):
         ("duration,2 (mm)\n1,20\n24,48\n", "duration_min or duration_h"),
         ("duration_h,2 (mm)\n24,20\n24,48\n", "two depths"),
         ("duration_h,2 (mm)\n1,-999\n24,48\n", "row 2"),
+        ("duration_h,50 (mm),1 (mm)\n24,48,120\n", "50-year storm has less rain than the 1-year"),
+        ("duration_h,0.5 (mm),0.01 (mm)\n24,48,120\n", "annual chances"),
+        ("duration_h,ari,depth_mm\n1,50,20\n24,50,48\n1,1,50\n24,1,120\n", "annual chances"),
     ],
 )
 def test_depths_that_cannot_be_meant(file, text, message):
