@@ -27,11 +27,10 @@ def timed(work):
 
 def main(folder):
     warnings.simplefilter("ignore", cn_gis.CNWarning)
-    layers = {"subcatchments": folder / "zones.gpkg", "lookup": folder / "lookup.csv"}
-    for soil in ("soil.gpkg", "soil.tif"):
-        overlay = partial(cn_gis.overlay, landuse=folder / "landuse.tif", soil=folder / soil)
-        basin, seconds = timed(partial(overlay, **layers, workers=1))
-        print(f"overlay with {soil}: {seconds:.2f} s")
+    layers = (folder / name for name in ("landuse.tif", "soil.tif", "zones.gpkg"))
+    overlay = partial(cn_gis.overlay, *layers, lookup=folder / "lookup.csv", workers=1)
+    basin, seconds = timed(overlay)
+    print(f"overlay of two rasters: {seconds:.2f} s")
     for tc_h in (4, 1, 0.25, 0.1):
         peaks = cn_gis.Peaks(distribution="II", tc_h=tc_h)
         table, seconds = timed(partial(basin.runoff, DEPTHS_MM, peaks=peaks))
